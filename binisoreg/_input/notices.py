@@ -1,14 +1,20 @@
 """Warnings about data that is fitted as it is, though it may not be what was meant."""
 
 import inspect
+import unicodedata
 import warnings
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from binisoreg._base.typing import Array
+from binisoreg._input.column import Column
+from binisoreg._input.text import trimmed
 
 _MOST_STRAY_VALUES = 5
 _ROWS_PER_STRAY = 20
+_MOST_QUOTED = 4
 
 
 def warn(message: str) -> None:
@@ -48,3 +54,36 @@ def warn_of_strays(name: str, y: Array) -> None:
 
 def _strays(y: Array) -> Array:
     return y[(y != 0) & (y != 1)]
+
+
+def warn_of_similar_labels(column: Column) -> None:
+    """Warn if labels that will form different groups look like spellings of one name."""
+    if not any(isinstance(label, str) for label in column.labels or ()):
+        return
+    spellings = defaultdict(list)
+    for label in column.labels_by_code().values():
+        spellings[_plain_spelling(str(label))].append(label)
+    similar = [labels for labels in spellings.values() if len(labels) > 1]
+    if not similar:
+        return
+    quoted = "; ".join(_quote_spellings(labels) for labels in similar[:_MOST_QUOTED])
+    if len(similar) > _MOST_QUOTED:
+        quoted += f"; and {len(similar) - _MOST_QUOTED:,} more such sets"
+    warn(
+        f"{column} has labels that differ only by case, spaces or Unicode spelling: {quoted}. "
+        "Each is taken as a label of its own. If they mean the same, spell them alike."
+    )
+
+
+def _plain_spelling(label: str) -> str:
+    """Drop case and stray spaces, and spell each accented or full-width letter in one way."""
+    return " ".join(trimmed(unicodedata.normalize("NFKD", label)).casefold().split())
+
+
+def _quote_spellings(labels: list[Any]) -> str:
+    # An accent may be part of its letter or a character of its own, and both print alike.
+    # Escapes then show the reader where the difference lies.
+    as_printed = {unicodedata.normalize("NFC", repr(label)) for label in labels}
+    quote = repr if len(as_printed) == len(labels) else ascii
+    more = ", ..." if len(labels) > _MOST_QUOTED else ""
+    return ", ".join(map(quote, labels[:_MOST_QUOTED])) + more

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from binisoreg._input.notices import warn
+
 
 def check_choice(value: Any, argument: str, choices: tuple[str, ...]) -> None:
     """Refuse anything but one of `choices`."""
@@ -21,8 +23,31 @@ def check_flag(value: Any, argument: str) -> bool:
     return bool(value)
 
 
+def int_if_whole(value: Any) -> Any:
+    """Return a float such as 3.0 or 1e4 as an int, and anything else as it is.
+
+    Call this before checking the type of a whole number. Every number typed in R is a float.
+    """
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return int(value)
+    return value
+
+
+def read_rng(rng: Any) -> np.random.Generator:
+    """Return the generator for whatever NumPy takes as a seed. The seed 1.0 is the seed 1."""
+    is_sequence = isinstance(rng, list | tuple) or (isinstance(rng, np.ndarray) and rng.ndim == 1)
+    seed = [int_if_whole(part) for part in rng] if is_sequence else int_if_whole(rng)
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a whole number from 0, a numpy.random.Generator or None, got {rng!r}."
+        ) from None
+
+
 def check_count(value: Any, argument: str, most: int) -> int:
-    """Return a whole number from 1 to `most`."""
+    """Return a whole number from 1 to `most` as an int. Use the result: `value` may be a float."""
+    value = int_if_whole(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{argument} must be a whole number, got {value!r}.")
     if not 1 <= int(value) <= most:
@@ -37,6 +62,18 @@ def check_probability(value: Any, argument: str) -> float:
     if not 0 < float(value) < 1:
         raise ValueError(f"{argument} must be strictly between 0 and 1, got {value}.")
     return float(value)
+
+
+def check_error_rate(value: Any, argument: str) -> float:
+    """Return an `alpha` or a `delta`, with a warning if it looks like a confidence level."""
+    rate = check_probability(value, argument)
+    if rate > 0.5:
+        warn(
+            f"{argument} is the probability of an error, so {argument}={rate:.10g} asks for only "
+            f"{100 * (1 - rate):.6g}% confidence. For {100 * rate:.10g}% confidence, pass "
+            f"{argument}={1 - rate:.6g}."
+        )
+    return rate
 
 
 def check_directions(increasing: Any, predictors: int) -> tuple[bool, ...]:

@@ -12,6 +12,7 @@ from binisoreg._base.threads import spread
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.column import Column, listing, require_distinct
 from binisoreg._input.containers import EXACT_IN_FLOAT, read_values
+from binisoreg._input.notices import warn_of_similar_labels
 from binisoreg._input.objects import plain, read_times
 from binisoreg._input.text import read_numeral, read_time
 
@@ -72,6 +73,7 @@ def read_predictor(column: Column) -> tuple[Predictor, Array, Array | None]:
     """Return a training column's description, a copy of it as numbers, and its missing rows."""
     name = column.name or column.argument
     if column.labels is not None and column.ordered:
+        warn_of_similar_labels(column)
         labels = column.labels if column.zone is None else _local_times(column.labels, column.zone)
         predictor = Predictor(name, "category", tuple(labels), zone=column.zone)
         return predictor, column.values.astype(np.float64), column.missing()

@@ -7,7 +7,8 @@ import numpy as np
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.containers import read_values
 from binisoreg._input.layout import Layout
-from binisoreg._input.options import check_flag, check_probability
+from binisoreg._input.notices import warn
+from binisoreg._input.options import check_error_rate, check_flag
 from binisoreg._model.domains.knots import Knots
 from binisoreg._model.doses import approximate_doses, dose_at, guaranteed_doses
 from binisoreg._model.limits import Limits, pointwise_limits
@@ -54,6 +55,12 @@ class Curve(Result):
         level at which the curve stays, it is the x at which the curve leaves that level.
         """
         targets, layout = self._read_targets(target)
+        impossible = targets[(targets < 0) | (targets > 1)]
+        if self.binary and len(impossible):
+            warn(
+                f"target is a rate from 0 to 1, so there is no x for {impossible[0]:g}. "
+                "For the ED50, pass 0.5."
+            )
         return self._as_x(dose_at(self._knots.x, self._knots.heights, targets), layout)
 
     def inverse_interval(
@@ -89,7 +96,7 @@ class Curve(Result):
         targets, layout = self._read_targets(target)
         if np.any((targets <= 0) | (targets >= 1)):
             raise ValueError(f"target must be strictly between 0 and 1, got {target!r:.60}.")
-        limits = self._limits(alpha, guaranteed)
+        limits = self._limits(check_error_rate(alpha, "alpha"), guaranteed)
         if guaranteed:
             lower, upper = guaranteed_doses(limits, bool(self.increasing), targets)
         else:
@@ -118,7 +125,7 @@ class Curve(Result):
         """
         import pandas as pd
 
-        limits = self._limits(alpha, guaranteed)
+        limits = self._limits(check_error_rate(alpha, "alpha"), guaranteed)
         x = self._as_x(limits.x, Layout(limits.x.shape))
         return pd.DataFrame({"x": x, "lower": limits.lower, "upper": limits.upper}, copy=True)
 
@@ -130,6 +137,7 @@ class Curve(Result):
         """
         bands = []
         if check_flag(band, "band"):
+            alpha = check_error_rate(alpha, "alpha")
             if self.has_training:
                 bands.append(self._limits(alpha, guaranteed=True))
             bands.append(self._limits(alpha, guaranteed=False))
@@ -141,7 +149,7 @@ class Curve(Result):
         return self._model.domain
 
     def _limits(self, alpha: float, guaranteed: bool) -> Limits:
-        alpha, model, knots = check_probability(alpha, "alpha"), self._model, self._knots
+        model, knots = self._model, self._knots
         if check_flag(guaranteed, "guaranteed"):
             return honest_band(model, self._rows(), alpha)
         require_counts(model)

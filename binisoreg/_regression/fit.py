@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from binisoreg._base.typing import Array, ColumnLike
-from binisoreg._input.options import check_choice, check_flag, check_probability
+from binisoreg._input.options import check_choice, check_error_rate, check_flag
 from binisoreg._input.sample import Sample
 from binisoreg._level_sets.blocks import Blocks
 from binisoreg._model.domains.base import Domain
@@ -136,7 +136,7 @@ class Fit(Result):
             return self._plot(ax, [])
         if self.method != "isotonic":
             raise ValueError(f"band needs a monotone curve, which a {self.method} fit is not.")
-        alpha = check_probability(alpha, "alpha")
+        alpha = check_error_rate(alpha, "alpha")
         return self._plot(ax, [honest_band(self._model, self._rows(), alpha)])
 
     def _with_settings(self, **settings: Any) -> "Fit":

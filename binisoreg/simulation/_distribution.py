@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from binisoreg._base.typing import Array
 from binisoreg._input.containers import read_values
+from binisoreg._input.options import read_rng
 from binisoreg._regression.fit import Fit, check_fit
 from binisoreg.theory._sizes import plain, whole_number
 
@@ -67,7 +68,7 @@ class Distribution:
         x, y : ndarray
             Scores, and 0/1 labels.
         """
-        n, rng = whole_number(n, "n", _MOST_ROWS), np.random.default_rng(rng)
+        n, rng = whole_number(n, "n", _MOST_ROWS), read_rng(rng)
         x = rng.random(n) if callable(self._spread) else rng.choice(self._spread, n)
         return Draw(x, (rng.random(n) < self._curve(x)).astype(np.int64))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from binisoreg._input.options import read_rng
 from binisoreg.simulation._distribution import Draw
 from binisoreg.theory import worst_case_sequence
 
@@ -35,5 +36,5 @@ def exchangeable_worst_case(n: int, rng: Any = None) -> Draw:
     (89, 89)
     """
     labels = worst_case_sequence(n)
-    ranks = np.random.default_rng(rng).permutation(len(labels))
+    ranks = read_rng(rng).permutation(len(labels))
     return Draw((ranks + 0.5) / len(labels), labels[ranks].astype(np.int64))
