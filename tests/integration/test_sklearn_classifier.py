@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.special import expit
-from sklearn import config_context
+from sklearn import config_context, get_config
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.datasets import load_breast_cancer, load_wine, make_classification
 from sklearn.ensemble import BaggingClassifier, RandomForestClassifier, VotingClassifier
@@ -121,13 +122,38 @@ def test_a_choice_between_two_rankings_is_paid_for(rows):
     assert model.ece_bound() == model.calibrators_[0].ece_bound(delta=0.025) < 1
 
 
-@pytest.mark.parametrize("model", [LogisticRegression(C=1e4), SGDClassifier("modified_huber")])
+class MarginsOnly(ClassifierMixin, BaseEstimator):
+    """Hides a model's probabilities, which CalibratedClassifierCV prefers from version 1.10."""
+
+    def __init__(self, model):
+        self.model = model
+
+    def fit(self, X, y):
+        self.classes_ = self.model.classes_
+        return self
+
+    def decision_function(self, X):
+        return self.model.decision_function(X)
+
+    def predict(self, X):
+        return self.model.predict(X)
+
+
+def hardly_penalised():
+    """A logistic regression whose probabilities round to 1. Version 1.10 replaces C with alpha."""
+    has_alpha = "alpha" in LogisticRegression().get_params()
+    return LogisticRegression(alpha=1e-4) if has_alpha else LogisticRegression(C=1e4)
+
+
+@pytest.mark.parametrize("model", [hardly_penalised(), SGDClassifier("modified_huber")])
 def test_a_frozen_model_is_calibrated_as_scikit_learn_does_it(model):
     X, y = load_breast_cancer(return_X_y=True)
     model = make_pipeline(StandardScaler(), model.set_params(random_state=0, max_iter=1000))
     frozen, linear = FrozenEstimator(model.fit(X[::2], y[::2])), IsotonicCalibrator(rule="linear")
     ours = CalibratedClassifier(frozen, calibrator=linear).fit(X[1::2], y[1::2])
-    theirs = CalibratedClassifierCV(frozen, method="isotonic").fit(X[1::2], y[1::2])
+    assert ours.response_method_ == "decision_function"
+    margins = FrozenEstimator(MarginsOnly(model).fit(X[::2], y[::2]))
+    theirs = CalibratedClassifierCV(margins, method="isotonic").fit(X[1::2], y[1::2])
     assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-9)
 
 
@@ -291,10 +317,24 @@ def test_requests_that_are_not_set(rows):
     assert_array_equal(spy.seen_["sample_weight"], weights[spy.rows_])
     for takes_none in (KNeighborsClassifier(), FrozenEstimator(spy)):
         assert CalibratedClassifier(takes_none).fit(X, y, weights).calibrators_[0].fit_.weighted
+    undecided = StandardScaler().set_fit_request(sample_weight=None)
     with pytest.raises(UnsetMetadataPassedError, match="StandardScaler"):
-        CalibratedClassifier(make_pipeline(StandardScaler(), Spy())).fit(X, y, weights)
+        CalibratedClassifier(make_pipeline(undecided, Spy())).fit(X, y, weights)
     with pytest.raises(TypeError, match="wieght"):
         CalibratedClassifier(Spy()).fit(X, y, wieght=weights)
+
+
+@pytest.mark.usefixtures("routing")
+def test_a_pipeline_with_no_requests_is_treated_as_scikit_learn_treats_it(rows):
+    X, y, weights = rows
+    pipeline = make_pipeline(StandardScaler(with_mean=False, with_std=False), Spy())
+    model = CalibratedClassifier(pipeline, random_state=0)
+    if get_config().get("enable_metadata_auto_requests"):  # From 1.10, steps request the weights.
+        spy = model.fit(X, y, weights).estimator_[-1]
+        assert_array_equal(spy.seen_["sample_weight"], weights[spy.rows_])
+    else:
+        with pytest.raises(UnsetMetadataPassedError, match="StandardScaler"):
+            model.fit(X, y, weights)
 
 
 @pytest.mark.usefixtures("routing")
