@@ -1,21 +1,16 @@
 """One argument as a flat NumPy array, and the errors that can be told from it alone."""
 
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from binisoreg._base.typing import Array
+from binisoreg._input.dates import may_be_a_date, read_time, remedy_for_text
 from binisoreg._input.layout import Layout
-from binisoreg._input.text import (
-    Numeral,
-    means_no_value,
-    read_numeral,
-    read_time,
-    remedy_for_text,
-    second_reading,
-)
+from binisoreg._input.text import Numeral, means_no_value, read_numeral, second_reading
 
 
 @dataclass(slots=True)
@@ -89,7 +84,9 @@ class Column:
     def _not_numbers(self, texts: dict[int, str], remedy: str) -> TypeError:
         """Return an error that quotes a text which is no number: if it can, one that is no date."""
         culprits = [code for code, text in texts.items() if read_numeral(text) is None]
-        code = next((code for code in culprits if read_time(texts[code]) is None), culprits[0])
+        no_dates = (code for code in culprits if not may_be_a_date(texts[code]))
+        doubtful_dates = (code for code in culprits if read_time(texts[code]) is None)
+        code = next(chain(no_dates, doubtful_dates, culprits))
         rows = self.values == code if self.masked is None else (self.values == code) & ~self.masked
         return TypeError(
             f"{self} must hold numbers, got text such as {texts[code]!r} at "

@@ -10,8 +10,9 @@ import numpy as np
 
 from binisoreg._base.typing import Array
 from binisoreg._input.column import Column, exact_array
+from binisoreg._input.dates import read_dates
 from binisoreg._input.layout import Layout
-from binisoreg._input.text import means_no_value, read_time
+from binisoreg._input.text import means_no_value
 
 _MISSING_TEXT = ("", "nan", "NaN")  # not "NA", which may be the name of a group
 
@@ -53,15 +54,13 @@ def from_labels(
 
 
 def read_times(column: Column) -> None:
-    """Replace the labels of `column` by times, if they all spell one."""
-    times = {}
-    for code, label in column.labels_by_code().items():
-        if (time := read_time(str(label))) is not None:
-            times[code] = time
-        elif not means_no_value(str(label)):
-            return
-    found = list(times.values())
-    column.replace_labels(list(times), _times(found, column) if found else np.empty(0))
+    """Replace the labels of `column` by times, if together they have one reading as times."""
+    labels = column.labels_by_code()
+    texts = {code: str(label) for code, label in labels.items() if not means_no_value(str(label))}
+    found = read_dates(list(texts.values()))
+    if found is None:
+        return
+    column.replace_labels(list(texts), _times(found, column) if found else np.empty(0))
     column.zone = _zone(found, column) if found else None
 
 

@@ -12,9 +12,10 @@ from binisoreg._base.threads import spread
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.column import Column, listing, require_distinct
 from binisoreg._input.containers import EXACT_IN_FLOAT, read_values
+from binisoreg._input.dates import read_time
 from binisoreg._input.notices import warn_of_similar_labels
 from binisoreg._input.objects import plain, read_times
-from binisoreg._input.text import read_numeral, read_time
+from binisoreg._input.text import read_numeral
 
 _FINE_UNITS = ("us", "ns", "ps", "fs", "as")
 
@@ -164,7 +165,8 @@ def _ticks(predictor: Predictor, column: Column) -> Array:
         got = values.dtype if column.labels is None else listing(column.labels, 3)
         raise TypeError(
             f"{column} must hold times ({dtype}) as in the fit, got {got}. "
-            "Convert it first, for example with pandas.to_datetime."
+            "Convert it first, for example with pandas.to_datetime, which takes dayfirst= for "
+            "dates such as 02/03/2025."
         )
     if (column.zone is None) != (predictor.zone is None):
         wanted = "must have no time zone" if predictor.zone is None else "must have a time zone"

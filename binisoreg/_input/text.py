@@ -1,9 +1,8 @@
-"""Numbers and dates that arrive as text.
+"""Numbers that arrive as text.
 
 What a text stands for never depends on the other rows. Whether it can be trusted may.
 """
 
-import datetime
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -19,10 +18,6 @@ _GROUPED = re.compile(
 )
 _DECIMAL_OR_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _INFINITE = re.compile(r"[+-]?inf(inity)?")
-_YEAR_FIRST = re.compile(r"\d{4}([-/])\d\d\1\d\d([ T]\d\d:\d\d.*)?")
-_YEAR_AND_MONTH = re.compile(r"\d{4}-\d\d")
-_ANY_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?")
-_NAMES_A_MONTH = re.compile(r"(?i)\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*\d\d")
 
 
 class Numeral(NamedTuple):
@@ -87,40 +82,4 @@ def second_reading(numerals: Mapping[str, Numeral]) -> str | None:
                 f"{text!r} beside {percentage!r}, which may or may not be a percentage too. "
                 "Give a percent sign to all or to none."
             )
-    return None
-
-
-def read_time(text: str) -> datetime.datetime | None:
-    """Return the time that `text` spells with the year first, as ISO 8601 does; or None."""
-    text = trimmed(text)
-    if _YEAR_AND_MONTH.fullmatch(text):
-        text += "-01"
-    if not _YEAR_FIRST.fullmatch(text):
-        return None
-    text = text.replace("/", "-").replace(" UTC", "Z")
-    try:
-        if re.search(r"\.\d{7}", text):  # finer than Python's own times
-            import pandas as pd
-
-            time: datetime.datetime = pd.Timestamp(text)
-            return time
-        return datetime.datetime.fromisoformat(text)
-    except ValueError:
-        return None
-
-
-def remedy_for_text(text: str) -> str | None:
-    """Say what to do with `text`, if it looks like a date or an amount that is not read."""
-    text = trimmed(text)
-    if read_time(text) is not None:
-        return "Dates serve only as a predictor, and in a column that holds nothing else."
-    if _ANY_DATE.fullmatch(text):
-        return (
-            "If it is a date, say whether the day or the month comes first: use "
-            "pandas.to_datetime with dayfirst= or format=."
-        )
-    if _NAMES_A_MONTH.search(text):
-        return "If it is a date, use pandas.to_datetime on it."
-    if re.fullmatch(r"\D{0,4}\d[\d.,]*\D{0,6}", text):
-        return "If it is a number with a unit or a sign around it, strip that."
     return None

@@ -89,7 +89,7 @@ def test_numerals(texts, numbers):
         (["03/04/2024", "05/04/2024"], "'03/04/2024' at position 0.*dayfirst"),
         (["2024-02-28", "2024-02-30"], "'2024-02-30' at position 1"),
         (["2024-02-28", "3"], "nothing else"),
-        (["15 Jan 2024", "2 Feb 2024"], "to_datetime"),
+        (["15 Jan 24", "2 Feb 24"], "to_datetime"),
         (["1_000", "2"], "'1_000'"),
         (["$5", "$6"], "strip that"),
     ],
