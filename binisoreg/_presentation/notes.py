@@ -4,16 +4,23 @@ import math
 
 import numpy as np
 
+from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.knots import Knots
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 
 _NEARLY_ALL = 0.8  # of the weight
+_COSTLY = 0.25  # of the error
 
 
-def notes(model: Model, error: float) -> list[str]:
-    """Return the notes that apply to a model whose training rows had this mean squared `error`."""
-    found = _certainty(model), _flatness(model, error), _weak_bound(model)
+def notes(model: Model, error: float, without_min_size: float | None) -> list[str]:
+    """Return the notes that apply to a model whose training rows had this mean squared `error`.
+
+    `without_min_size` is the error that the fit would have without that option, if it is known.
+    """
+    # Where min_size has flattened the fit, its direction is not to blame.
+    shape = _cost_of_min_size(model, error, without_min_size) or _flatness(model, error)
+    found = _certainty(model), shape, _weak_bound(model)
     return [note for note in found if note]
 
 
@@ -33,19 +40,39 @@ def _certainty(model: Model) -> str | None:
     return f"It predicts exactly {certain}; for a log score, use predict(x).clip(0.001, 0.999)."
 
 
+def _within_noise(gain: float, model: Model, error: float) -> bool:
+    """Say whether levels that fit nothing but noise could lower the mean squared error so far."""
+    # Pure noise explains about one row's worth of variance for each of about log n levels.
+    return model.n * gain <= (math.log(model.n) + 3) * error
+
+
+def _cost_of_min_size(model: Model, error: float, without: float | None) -> str | None:
+    """Notice a level that was just too small, and was merged with one that is far from it."""
+    if without is None or not error < math.inf:
+        return None
+    if error - without < _COSTLY * error or _within_noise(error - without, model, error):
+        return None
+    return (
+        f"min_size raises the squared error from {without:.3g} to {error:.3g}; try a smaller one."
+    )
+
+
 def _flatness(model: Model, error: float) -> str | None:
     """Notice what a trend in the other direction leaves: one block, and slivers at its ends."""
     increasing, blocks = model.settings.get("increasing"), model.blocks
     if increasing is None or not 0 < error < math.inf or _flat_by_construction(model):
         return None
+    if model.settings.get("blend"):  # its blocks are the levels cut into many pieces
+        blocks = monotone_blocks(blocks.summed(), increasing)
     shares = blocks.column("w") / blocks.column("w").sum()
     with np.errstate(over="ignore"):
         explained = float(shares @ np.square(blocks.value - blocks.overall_mean()))
-    # Pure noise explains about one row's worth of variance for each of about log n levels.
-    if shares.max() < _NEARLY_ALL or model.n * explained > (math.log(model.n) + 3) * error:
+    if shares.max() < _NEARLY_ALL or not _within_noise(explained, model, error):
         return None
     if isinstance(increasing, tuple):
         return "The fit is nearly flat; try other directions, with increasing=."
+    if model.settings.get("min_size"):
+        return f"The fit is nearly flat; try increasing={not increasing}, or a smaller min_size."
     return f"The fit is nearly flat; try the other direction, with increasing={not increasing}."
 
 

@@ -24,8 +24,8 @@ def overview(model: Model) -> Summary:
     return Summary._of(f"{_title(model)}: {counts}", [], model.table(), most_rows=6)
 
 
-def summarise(model: Model, error: float) -> Summary:
-    """Return the full view."""
+def summarise(model: Model, error: float, without_min_size: float | None = None) -> Summary:
+    """Return the full view. The two mean squared errors are those that `notes` takes."""
     blocks = model.table()
     facts = [
         ("Shape", _shape(model, len(blocks))),
@@ -47,7 +47,8 @@ def summarise(model: Model, error: float) -> Summary:
                 f"ECE at most {rounded_up(bound)}, with {100 * (1 - delta):.10g}% confidence",
             ),
         )
-    return Summary._of(_title(model), facts, blocks, most_rows=12, notes=notes(model, error))
+    found = notes(model, error, without_min_size)
+    return Summary._of(_title(model), facts, blocks, most_rows=12, notes=found)
 
 
 def _title(model: Model) -> str:

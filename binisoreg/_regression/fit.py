@@ -10,6 +10,8 @@ from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.options import check_choice, check_error_rate, check_flag
 from binisoreg._input.sample import Sample
 from binisoreg._level_sets.blocks import Blocks
+from binisoreg._level_sets.line.merging import merged
+from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.base import Domain
 from binisoreg._model.domains.line import Steps
 from binisoreg._model.model import Model
@@ -19,6 +21,8 @@ from binisoreg._regression.result import Result, frozen
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_MOST_CHOICES_FOR_A_NOTE = 10**6  # blocks times levels; a longer search would delay a summary
 
 
 class Fit(Result):
@@ -157,6 +161,17 @@ class Fit(Result):
         if blocks.cells is sample.cells and sample.active is None:  # they were in order already
             return frozen(blocks.repeated())
         return frozen(self._model.predict(self._training_keys()))
+
+    def _error_without_min_size(self) -> float | None:
+        settings = self._model.settings
+        if self._sample is None or not settings.get("min_size"):
+            return None
+        blocks = monotone_blocks(self._sample.cells, settings["increasing"])
+        if settings["max_levels"]:
+            if len(blocks) * settings["max_levels"] > _MOST_CHOICES_FOR_A_NOTE:
+                return None
+            blocks = merged(blocks, settings["max_levels"], None)
+        return Fit(replace(self._model, blocks=blocks), self._sample)._error
 
     def _squared_error(self) -> float:
         if not self.binary:

@@ -47,8 +47,9 @@ def isotonic(
         Return the best monotone fit that has at most this many levels, such as five risk grades.
     min_size : int, optional
         Merge neighbouring blocks, at the least cost, until each has this many observations or more:
-        rows or trials, whatever their weights. This is the best merge of the isotonic blocks, and
-        not always the best of all monotone fits with such blocks.
+        rows or trials, whatever their weights. This is the best merge of the isotonic blocks. A
+        monotone fit that cuts through a block can be much better; ``summary()`` says when the
+        merging has cost much.
     weights : array_like or str, optional
         Finite and not negative. A row of weight 0 has no influence.
     trials : array_like, int or str, optional

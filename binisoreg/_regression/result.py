@@ -141,7 +141,7 @@ class Result:
 
     def summary(self) -> Summary:
         """Describe the fit, as a string that also shows as HTML in Jupyter."""
-        return summarise(self._model, self._error)
+        return summarise(self._model, self._error, self._error_without_min_size())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the fit over its data, on `ax` or in a new figure, and return the axes."""
@@ -202,6 +202,10 @@ class Result:
             return float(np.nansum(np.square(residuals * np.sqrt(w / w.sum()))))
 
     # For the subclasses
+
+    def _error_without_min_size(self) -> float | None:
+        """Return the training error without `min_size`; None if there is none, or it is unknown."""
+        return None
 
     def _evaluate(self, x: ColumnLike, rule: str, data: Any) -> Any:
         """Return the model at the user's points, in the container that they came in."""
