@@ -92,12 +92,14 @@ def _centred(first: Reference, curve: Curve, rows: Rows) -> Reference:
     logit = not whole and bool(x.min() >= 0 and x.max() <= 1)
     if whole:  # from their origin, times and huge integers keep their digits in R's doubles
         x, knots = ((each - x.min()).view(np.uint64).astype(np.float64) for each in (x, knots))
+    blocks = curve._model.blocks  # a blend counts the whole weights of binary rows as repeats
+    n = float(blocks.column("w").sum()) if blocks.cells.exact else curve.n
     arguments = {
         "x": x,
         "shares": rows.are_shares,
         "prior": np.ldexp(curve.settings["prior"], -rows.w_exponent),
         "whole": whole,
-        "blend": {"share": blend, "at": knots, "n": curve.n, "logit": logit} if blend else None,
+        "blend": {"share": blend, "at": knots, "n": n, "logit": logit} if blend else None,
     }
     reference = _then(first, "centred", arguments, 1e-5 * len(x) if blend else 0.0)
     # A knot that is off in its last digits moves the line by that much times its slope.

@@ -15,6 +15,8 @@ from binisoreg._input.text import trimmed
 _MOST_STRAY_VALUES = 5
 _ROWS_PER_STRAY = 20
 _MOST_QUOTED = 4
+_MOST_DOSES = 50
+_ROUNDING = 1e-7  # relative; that of a 32-bit float
 
 
 def warn(message: str) -> None:
@@ -54,6 +56,30 @@ def warn_of_strays(name: str, y: Array) -> None:
 
 def _strays(y: Array) -> Array:
     return y[(y != 0) & (y != 1)]
+
+
+def warn_of_rounded_doses(name: str, x: Array) -> None:
+    """Warn if `x` has only a few values, and two of them look like roundings of one number."""
+    if x.dtype.kind != "f" or len(set(x[: 2 * _MOST_DOSES].tolist())) > _MOST_DOSES:
+        return  # the first rows spare most scores a sort
+    doses = np.unique(x[np.isfinite(x)])
+    if not 2 < len(doses) <= _MOST_DOSES:
+        return
+    # A gap must be tiny beside its two doses, and also beside the range, which it is not among
+    # large numbers such as seconds since 1970. On a scale that runs through 0, as log doses do,
+    # a rounding error near 0 has the size of the other doses' errors.
+    with np.errstate(over="ignore"):
+        gaps, span = np.diff(doses), doses[-1] - doses[0]
+    allowed = _ROUNDING * np.minimum(np.abs(doses[1:]), span)
+    if doses[0] < 0 < doses[-1]:
+        allowed = np.maximum(allowed, 4 * np.spacing(min(-doses[0], doses[-1])))
+    close = np.flatnonzero(gaps <= allowed)
+    if len(close):
+        first, second = doses[close[0] : close[0] + 2].tolist()
+        warn(
+            f"{name} has values that differ only by rounding, such as {first!r} and {second!r}. "
+            f"They are fitted as different doses. If they are one, round {name} first."
+        )
 
 
 def warn_of_similar_labels(column: Column) -> None:

@@ -17,7 +17,7 @@ from binisoreg._input.containers import read_array, read_column
 from binisoreg._input.gaps import complete_rows, no_rows_left, only, present_rows
 from binisoreg._input.labels import other_label
 from binisoreg._input.layout import Layout
-from binisoreg._input.notices import warn_of_strays
+from binisoreg._input.notices import warn_of_rounded_doses, warn_of_strays
 from binisoreg._input.objects import plain
 from binisoreg._input.options import check_choice
 from binisoreg._input.outcome import labels_in, narrowest, read_outcome
@@ -205,6 +205,8 @@ def assemble(
     described = tuple(predictors) or (POSITION,)
     if x is not None:
         cells = Cells(cells.y, cells.w, cells.n, x, x)
+        if trials is not None and xs and xs[0].argument == "x":  # counts at doses, as a rule
+            warn_of_rounded_doses(described[0].name, x)
     sample = Sample(outcome, described, layout, values, keys, w, counts, present, active, cells)
     if xs:
         sample.precision = xs[0].precision

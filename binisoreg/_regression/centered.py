@@ -7,6 +7,7 @@ import numpy as np
 
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.cells import Cells
+from binisoreg._input.notices import warn_of_rounded_doses
 from binisoreg._input.options import check_flag
 from binisoreg._input.sample import Sample, read_sample
 from binisoreg._input.signature import outcome_first
@@ -57,7 +58,8 @@ def centered_isotonic(
     blend : float or "auto"
         The share, from 0 to 1, of a logistic curve that is mixed in: the regression of `y` on `x`,
         or on its logit if `x` lies in [0, 1]. ``"auto"`` is 3000 / (n + 6000): about a half for
-        small samples, and less for large ones. To recalibrate probabilities,
+        small samples, and less for large ones. Here n counts rows or trials, and whole weights of
+        binary rows count as repeats. To recalibrate probabilities,
         ``prior=0.5, blend="auto"`` did best in our benchmark up to 1,000 rows. The mixture is
         evaluated at each distinct x, or at about 200 knots if there are more.
 
@@ -89,8 +91,11 @@ def centered_isotonic(
     increasing, prior = check_flag(increasing, "increasing"), _check_prior(prior)
     sample = read_sample(y, x, weights, trials, data, positive, missing)
     points = points_of(sample.cells)
-    assert points.n is not None
-    blend = _check_blend(blend, int(points.n.sum()))
+    assert points.low is not None
+    # Doses may also come as a row for each patient, and are then known by their repeats.
+    if trials is None and 2 * len(points.y) <= len(sample.cells.y):
+        warn_of_rounded_doses(sample.predictors[0].name, points.low)
+    blend = _check_blend(blend, _as_repeats(points))
     if (prior or blend) and not _holds_shares(sample):
         argument = "prior" if prior else "blend"
         raise ValueError(f"{argument} must be 0 unless y is binary or lies from 0 to 1.")
@@ -116,9 +121,15 @@ def _check_prior(prior: Any) -> float:
     return float(prior)
 
 
-def _check_blend(blend: Any, n: int) -> float:
+def _as_repeats(points: Cells) -> Cells:
+    """Count each whole weight of binary rows as that many observations, as trials are counted."""
+    return points._replace(n=points.w) if points.exact else points
+
+
+def _check_blend(blend: Any, points: Cells) -> float:
     if isinstance(blend, str) and blend == "auto":
-        return 3000 / (n + 6000)
+        assert points.n is not None
+        return 3000 / (int(points.n.sum()) + 6000)
     if isinstance(blend, bool) or not isinstance(blend, Real) or not 0 <= float(blend) <= 1:
         raise ValueError(f"blend must be 'auto' or a share from 0 to 1, got {blend!r}.")
     return float(blend)
@@ -182,6 +193,6 @@ def _blended(levels: Blocks, knots: Knots, share: float, increasing: bool) -> tu
     stops = np.unique(np.concatenate([levels.stops, even, [1, count - 1]]))
     groups = Blocks(levels.cells, stops[stops > 0])
     x = _centres(groups)
-    smooth = logistic_map(levels.cells, increasing)(x)
+    smooth = logistic_map(_as_repeats(levels.cells), increasing)(x)
     heights = (1 - share) * knots.predict(levels, [x], "linear") + share * smooth
     return groups, Knots(x, (np.maximum if increasing else np.minimum).accumulate(heights))

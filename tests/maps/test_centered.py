@@ -80,7 +80,8 @@ def test_times_categories_and_infinite_scores():
     y, days = [0, 1, 0, 1], pd.date_range("2026-01-01", periods=4, tz="Asia/Tokyo", unit="ns")
     curve = bir.centered_isotonic(y, x=days)
     assert curve.knots["x"][1] == curve.inverse(0.5) == days[1] + pd.Timedelta(hours=12)
-    assert curve.inverse(2) is pd.NaT
+    with pytest.warns(UserWarning, match="no x for 2"):
+        assert curve.inverse(2) is pd.NaT
     grades = pd.Categorical(list("dcba"), list("dcba"), ordered=True)
     assert_allclose(bir.centered_isotonic(y, x=grades).predict(grades), [0, 1 / 3, 2 / 3, 1])
     assert_allclose(curve.fitted, [0, 1 / 3, 2 / 3, 1])
@@ -135,3 +136,16 @@ def test_a_blend_stays_monotone_against_the_trend(rng):
 def test_the_order_of_r_is_explained(method):
     with pytest.raises(TypeError, match=rf"{method.__name__}\(y, x=x\)"):
         method([1, 2], [0, 1])
+
+
+@pytest.mark.parametrize(
+    "ones", [[30, 180, 150, 390], [0, 0, 400, 400]], ids=["mixed", "separated"]
+)
+def test_a_blend_counts_whole_weights_as_it_counts_trials(ones):
+    x, options = np.array([0.1, 0.3, 0.6, 0.9]), {"prior": 0.5, "blend": "auto"}
+    counted = bir.centered_isotonic(ones, trials=400, x=x, **options)
+    weights = np.r_[ones, np.subtract(400, ones)]
+    weighted = bir.centered_isotonic([1] * 4 + [0] * 4, x=np.r_[x, x], weights=weights, **options)
+    assert weighted.settings["blend"] == 3000 / (1600 + 6000)
+    assert_allclose(weighted.predict(x), counted.predict(x), rtol=1e-12)
+    assert weighted.n == np.count_nonzero(weights)
