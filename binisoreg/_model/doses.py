@@ -3,8 +3,11 @@
 import numpy as np
 
 from binisoreg._base.typing import Array
+from binisoreg._level_sets.blocks import Blocks
 from binisoreg._model.domains.line import interpolate
 from binisoreg._model.limits import Limits
+
+_WIDE_SPAN = 10  # the ratio of the greatest dose to the least that is positive
 
 
 def dose_at(x: Array, heights: Array, targets: Array) -> Array:
@@ -36,53 +39,110 @@ def guaranteed_doses(band: Limits, increasing: bool, targets: Array) -> tuple[Ar
 
 
 def approximate_doses(
-    limits: Limits, heights: Array, sizes: Array, increasing: bool, targets: Array
+    limits: Limits, blocks: Blocks, heights: Array, increasing: bool, targets: Array
 ) -> tuple[Array, Array]:
-    """Return where the pointwise limits reach each target, going on with the curve's slope."""
+    """Return where the pointwise limits at the knots reach each target.
+
+    Nothing is extrapolated: an end is infinite unless its limit shows, at some knot, on which side
+    of the target the true rate lies.
+    """
     finite = np.isfinite(limits.x)
     x = limits.x[finite].astype(np.float64)
+    unknown = np.isnan(targets)
+    if not len(x):
+        return np.where(unknown, np.nan, -np.inf), np.where(unknown, np.nan, np.inf)
     leading, trailing, targets = _as_rising(limits, increasing, targets)
-    if len(x) < 2:
-        unbounded = np.where(np.isnan(targets), np.nan, np.inf)
-        return -unbounded, unbounded
-    slope, jumps = _overall_slope(x, heights[finite], sizes[finite]), np.diff(heights[finite])
-    lower = _first_reaching(x, leading[finite], jumps, slope, targets)
-    upper = -_first_reaching(-x[::-1], -trailing[finite][::-1], jumps[::-1], slope, -targets)
-    # Where the curve itself never gets to the target, nothing suggests that the truth does.
-    heights = heights[finite] if increasing else -heights[finite]
-    return np.where(targets < heights[0], -np.inf, lower), np.where(
-        targets > heights[-1], np.inf, upper
-    )
+    least, greatest = (blocks.column(end)[finite].astype(np.float64) for end in ("low", "high"))
+    has_log = _has_log(least, greatest)
+    jumps = np.abs(np.diff(heights[finite]))
+
+    # A knot that pools several doses stands at their mean. Had the doses been logged, it would
+    # stand further left, near their geometric mean. The lower end allows for that.
+    leftmost = x.copy()
+    geometric_means = np.sqrt(least[has_log]) * np.sqrt(greatest[has_log])
+    leftmost[has_log] = geometric_means.clip(least[has_log], x[has_log])
+
+    lower, upper = np.where(unknown, np.nan, -np.inf), np.where(unknown, np.nan, np.inf)
+    leading, trailing = leading[finite], trailing[finite]
+
+    # The lower end follows the last knot at which the leading limit is short of the target.
+    knot = leading.searchsorted(targets, "left") - 1
+    lower[(knot == len(x) - 1) & ~unknown] = x[-1]
+    crosses = (knot >= 0) & (knot < len(x) - 1)
+    left, right = knot[crosses], knot[crosses] + 1
+    lower[crosses] = _crossings(
+        targets[crosses], leading, leftmost, left, right, jumps[left], has_log[left]
+    ).min(axis=0)
+
+    # The upper end precedes the first knot at which the trailing limit is past the target.
+    knot = trailing.searchsorted(targets, "right")
+    upper[knot == 0] = x[0]
+    crosses = (knot > 0) & (knot < len(x))
+    left, right = knot[crosses] - 1, knot[crosses]
+    upper[crosses] = _crossings(
+        targets[crosses], trailing, x, right, left, jumps[left], has_log[left]
+    ).max(axis=0)
+    return lower, upper
 
 
 def _as_rising(limits: Limits, increasing: bool, targets: Array) -> tuple[Array, Array, Array]:
-    """Return the limit that reaches a target first, the other, and the targets, as if rising."""
+    """Return the limit that reaches a target first, the other, and the targets, as if rising.
+
+    Where the response falls, these are rates of no response.
+    """
     if increasing:
         return limits.upper, limits.lower, targets
-    return -limits.lower, -limits.upper, -targets
+    return 1 - limits.lower, 1 - limits.upper, 1 - targets
 
 
-def _overall_slope(x: Array, heights: Array, sizes: Array) -> float:
-    """Return the size of the slope of a least-squares line through the knots."""
-    span = x[-1] - x[0]
-    covariances = np.cov((x - x[0]) / span, heights - heights[0], aweights=sizes, ddof=0)
-    return float(abs(covariances[0, 1]) / covariances[0, 0] / span)
+def _has_log(least: Array, greatest: Array) -> Array:
+    """Say which knots can be read on a log scale, from the `least` and `greatest` dose of each.
 
-
-def _first_reaching(x: Array, limit: Array, jumps: Array, slope: float, targets: Array) -> Array:
-    """Return the least x at which a rising `limit` reaches each target, or else the last x.
-
-    A straight line between two knots is a good guess only if the curve jumps little there. So the
-    answer moves back towards the earlier knot by the square of that jump: all the way for a jump
-    from 0 to 1.
-
-    A limit that starts above the target is carried back with `slope`. One that ends below it is
-    not carried on, for that would narrow the interval by a guess.
+    Those are the knots of positive doses, and a control at 0 if the other doses span more than a
+    factor of ten. The truth is then likely to follow the log dose, so it may do its rising
+    anywhere between the control and the first dose, however near to 0.
     """
-    after = limit.searchsorted(targets).clip(1, len(x) - 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = (targets - limit[after - 1]) / (limit[after] - limit[after - 1])
-        share = np.where(share > 1, 1, share * (1 - jumps[after - 1] ** 2))
-        within = x[after - 1] + share * (x[after] - x[after - 1])
-        before = x[0] - (limit[0] - targets) / slope
-    return np.select([targets < limit[0], targets == limit[0]], [before, x[0]], within)
+    doses = np.union1d(least, greatest)
+    has_control = len(doses) > 2 and doses[0] == 0 and doses[-1] / _WIDE_SPAN > doses[1]
+    return least >= 0 if has_control else least > 0
+
+
+def _crossings(
+    targets: Array,
+    limit: Array,
+    x: Array,
+    outer: Array,
+    inner: Array,
+    jumps: Array,
+    has_log: Array,
+) -> Array:
+    """Return five guesses, one to a row, at where `limit` crosses each target between two knots.
+
+    The limit excludes the target at the knot `outer`, and does not at its neighbour `inner`. Its
+    shape between them is unknown, so the caller takes the guess that is nearest to `outer`.
+    """
+    from scipy.special import logit
+
+    # How far is it from the outer knot to the inner, as a share of the way, if the limit is
+    # straight in probability, or in logit? A limit of 0 or 1 has an infinite logit, and tells
+    # nothing of the way there: the crossing is then put at the outer knot.
+    start, end = limit[outer], limit[inner]
+    in_probability = (targets - start) / (end - start)
+    with np.errstate(invalid="ignore"):
+        in_logit = np.nan_to_num((logit(targets) - logit(start)) / (logit(end) - logit(start)))
+
+    # Any smooth shape is a poor guess where the curve jumps far between two doses. So one more
+    # guess falls short by the square of that jump, which is all the way for a jump from 0 to 1.
+    cautious = in_probability * (1 - jumps**2)
+
+    def along_dose(share: Array) -> Array:
+        return (1 - share) * x[outer] + share * x[inner]
+
+    def along_log_dose(share: Array) -> Array:
+        doses = np.abs(x[outer]) ** (1 - share) * np.abs(x[inner]) ** share
+        return np.where(has_log, doses, along_dose(share))
+
+    guesses = [along_dose(share) for share in (in_probability, in_logit)]
+    guesses += [along_log_dose(share) for share in (in_probability, in_logit, cautious)]
+    # Rounding must not carry a guess beyond either knot.
+    return np.clip(guesses, np.minimum(x[outer], x[inner]), np.maximum(x[outer], x[inner]))

@@ -63,24 +63,34 @@ def _morris(ones: Array, sizes: Array, level: float) -> Array:
 
 
 def _chance_of_no_more(ones: Array, sizes: Array, rates: Array, negligible: float) -> Array:
-    """Return the chance of fewer ones at each point, with a draw settled by the next, and so on.
+    """Return for each point the chance of a result that is no higher than the observed one.
 
-    Each point supposes that its own entry of `rates` holds there and at all points after it.
+    Results are ordered as words are in a dictionary: by the count of ones at that point; if those
+    counts tie, by the count at the next point; and so on. Each point supposes that its own entry
+    of `rates` holds there and at all points after it.
     """
     from scipy.special import betaincc
 
-    chance, drawn = np.zeros(len(ones)), np.ones(len(ones))
-    # Beyond the last point there are no trials, which always end in a draw.
-    ones, sizes = np.pad(ones, (0, _AT_ONCE)), np.pad(sizes, (0, _AT_ONCE))
-    for ahead in range(0, len(rates), _AT_ONCE):
-        own = np.flatnonzero(drawn[: len(rates) - ahead] > negligible)
-        if not len(own):
+    count = len(ones)
+    lower_so_far, tied_so_far = np.zeros(count), np.ones(count)
+    # Beyond the last point there are no trials, so the counts there always tie.
+    no_trials = np.zeros(_AT_ONCE, ones.dtype)
+    ones, sizes = np.concatenate([ones, no_trials]), np.concatenate([sizes, no_trials])
+    for ahead in range(0, count, _AT_ONCE):
+        # Look further ahead only from the points where a tie so far is not yet negligible.
+        unsettled = np.flatnonzero(tied_so_far[: count - ahead] > negligible)
+        if not len(unsettled):
             break
-        points = (own + ahead)[:, None] + np.arange(_AT_ONCE)
-        y, n, rate = ones[points], sizes[points], rates[own, None]
-        fewer = np.where(y > 0, betaincc(y.clip(min=1), n - y + 1, rate), 0.0)
-        no_more = np.where(y < n, betaincc(y + 1, (n - y).clip(min=1), rate), 1.0)
-        draws = np.column_stack([drawn[own], no_more - fewer]).cumprod(axis=1)
-        chance[own] += (draws[:, :-1] * fewer).sum(axis=1)
-        drawn[own] = draws[:, -1]
-    return chance + drawn
+        points = (unsettled + ahead)[:, None] + np.arange(_AT_ONCE)
+        y, n, rate = ones[points], sizes[points], rates[unsettled, None].repeat(_AT_ONCE, axis=1)
+
+        # The binomial chances of fewer than y ones, and of at most y.
+        fewer, at_most = np.zeros(y.shape), np.ones(y.shape)
+        some, not_all = y > 0, y < n
+        fewer[some] = betaincc(y[some], (n - y + 1)[some], rate[some])
+        at_most[not_all] = betaincc(y[not_all] + 1, (n - y)[not_all], rate[not_all])
+
+        tied = np.column_stack([tied_so_far[unsettled], at_most - fewer]).cumprod(axis=1)
+        lower_so_far[unsettled] += (tied[:, :-1] * fewer).sum(axis=1)
+        tied_so_far[unsettled] = tied[:, -1]
+    return lower_so_far + tied_so_far

@@ -79,10 +79,10 @@ class Curve(Result):
             The probability with which the interval may miss.
         guaranteed : bool, default False
             By default the interval is approximate: it runs between the places where the pointwise
-            `limits` reach the target, and an end beyond the knots is extrapolated with the curve's
-            overall slope, or is infinite if the curve itself stops short of the target. With True
-            it is cut from the honest band, and holds at any sample size and for all targets at
-            once; in a small trial it is then often unbounded.
+            `limits` reach the target, allowing for a curve that bends between the knots. It
+            assumes that the curve bends smoothly, and never extrapolates. With True it is cut
+            from the honest band, and holds at any sample size and for all targets at once; in a
+            small trial it is then often unbounded.
 
         Returns
         -------
@@ -100,9 +100,8 @@ class Curve(Result):
         if guaranteed:
             lower, upper = guaranteed_doses(limits, bool(self.increasing), targets)
         else:
-            knots, sizes = self._knots, self._model.blocks.column("w")
             lower, upper = approximate_doses(
-                limits, knots.heights, sizes, bool(self.increasing), targets
+                limits, self._model.blocks, self._knots.heights, bool(self.increasing), targets
             )
         return self._as_x(lower, layout), self._as_x(upper, layout)
 

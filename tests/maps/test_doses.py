@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.special import expit, logit
 from scipy.stats import binom, binomtest
 
 import binisoreg as bir
@@ -116,7 +116,7 @@ def test_the_approximate_interval_covers_and_is_useful_with_40_patients(rng):
     lower, upper = np.transpose(intervals)
     assert np.mean((lower <= 3.3) & (upper >= 3.3)) >= 0.88
     assert np.median(upper - lower) < 2.5
-    assert np.isfinite(upper - lower).mean() > 0.85
+    assert np.isfinite(upper - lower).mean() > 0.7  # no end is extrapolated
 
 
 def test_the_approximate_interval_allows_for_a_steep_curve_between_doses(rng):
@@ -162,3 +162,95 @@ def test_the_plot_shows_the_band_and_shares_sized_by_their_trials(method):
     assert "80% honest band, simultaneous" in [
         text.get_text() for text in ax.get_legend().get_texts()
     ]
+
+
+TENFOLD = 10.0 ** np.arange(-1, 4)
+
+
+def test_the_interval_allows_for_a_curve_that_follows_the_log_dose():
+    curve = bir.centered_isotonic([0, 3, 20, 62, 78], trials=80, x=TENFOLD)  # x / (x + 30)
+    lower, upper = curve.inverse_interval(0.9)
+    assert 100 < lower < 270 < upper < 1000
+    # The lower end is where a logistic curve in log dose, through two upper limits, reaches 0.9.
+    at_100, at_1000 = logit(curve.limits()["upper"][3:])
+    assert lower == pytest.approx(100 * 10 ** ((logit(0.9) - at_100) / (at_1000 - at_100)))
+
+
+def test_no_end_is_extrapolated():
+    curve = bir.centered_isotonic([0, 2, 6, 10, 15, 18], trials=20, x=2 ** np.arange(6))
+    assert curve.limits()["lower"].max() < 0.9
+    lower, upper = curve.inverse_interval(0.9)
+    assert 16 < lower < 32
+    assert upper == np.inf
+    flat = bir.centered_isotonic([9, 11, 8, 10, 12], trials=20, x=2 ** np.arange(5))
+    assert flat.inverse_interval(0.5) == (-np.inf, np.inf)
+
+
+@pytest.mark.parametrize("scale", [np.asarray, np.log])
+def test_the_interval_covers_extreme_targets_on_tenfold_doses(rng, scale):
+    targets = np.array([0.05, 0.1, 0.5, 0.9, 0.95])
+    true_doses = scale(30 * targets / (1 - targets))
+    covered = []
+    for ones in rng.binomial(80, TENFOLD / (TENFOLD + 30), (60, 5)):
+        curve = bir.centered_isotonic(ones, trials=80, x=scale(TENFOLD))
+        lower, upper = curve.inverse_interval(targets)
+        covered.append((lower <= true_doses) & (true_doses <= upper))
+    assert np.mean(covered, axis=0).min() >= 0.87
+
+
+def test_the_response_may_rise_just_above_a_control():
+    ones = [0, 36, 56, 70, 77]
+    lower, upper = bir.centered_isotonic(ones, trials=80, x=[0, 1, 10, 100, 1000]).inverse_interval(
+        0.2
+    )
+    assert (lower, upper) == (0, 1)
+    assert bir.centered_isotonic(ones, trials=80, x=range(5)).inverse_interval(0.2)[0] > 0
+
+
+def test_the_ends_are_in_order_and_lie_among_the_doses(rng):
+    targets = np.linspace(0.01, 0.99, 50)
+    designs = [
+        TENFOLD,
+        np.log(TENFOLD),
+        np.r_[0, TENFOLD[1:]],
+        np.r_[-np.inf, 0:4],
+        TENFOLD * 1e300,
+    ]
+    for x in designs * 8:
+        trials = rng.integers(1, 60, 5)
+        curve = bir.centered_isotonic(
+            rng.binomial(trials, np.sort(rng.random(5))), trials=trials, x=x
+        )
+        lower, upper = curve.inverse_interval(targets)
+        estimate = curve.inverse(targets)
+        assert not np.any((estimate < lower) | (estimate > upper))
+        for end in (lower, upper):
+            assert np.all(end[:-1] <= end[1:])
+            assert np.all(np.isinf(end) | ((x[0] <= end) & (end <= x[-1])))
+    assert np.isnan(curve.inverse_interval([None])).all()
+
+
+@pytest.mark.parametrize(
+    ("doses", "named"),
+    [
+        ([0.1, 0.3, 0.1 * 3, 0.5], "0.3 and 0.30000000000000004"),
+        ([0.1, 0.3, float(np.float32(0.3)), 0.5], "0.3 and 0.30000001"),
+        ([-1, 0, 0.1 * 3 - 0.3, 1], "0.0 and 5.55"),
+    ],
+)
+def test_doses_that_differ_only_by_rounding_are_named(doses, named):
+    ones = [1, 3, 6, 9]
+    for fit in (
+        lambda: bir.centered_isotonic(ones, trials=10, x=doses),
+        lambda: bir.centered_isotonic([0, 1] * 4, x=np.repeat(doses, 2)),
+        lambda: bir.isotonic(ones, trials=10, x=doses),
+        lambda: bir.calibration.confidence_band(ones, trials=10, x=doses),
+    ):
+        with pytest.warns(UserWarning, match=f"only by rounding, such as {named}") as caught:
+            fit()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("doses", [[0, 1e-18, 1e-9, 1], 1.7e9 + np.arange(4), [1, 1.00001, 2, 3]])
+def test_doses_that_are_merely_close_get_no_warning(doses):
+    assert len(bir.centered_isotonic([1, 3, 6, 9], trials=10, x=doses).knots) == 4
