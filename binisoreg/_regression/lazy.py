@@ -7,7 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 
-from binisoreg._input.lazy import is_lazy
+from binisoreg._input.lazy import is_lazy, is_shuffled, optimiser_splits, table_behind
 from binisoreg._input.names import find_name, matching_names, table_names
 from binisoreg._input.predictor import Predictor
 
@@ -18,17 +18,45 @@ def predict_lazily(predict: Predict, predictors: tuple[Predictor, ...], x: Any, 
     """Return a Dask array or Series of predictions, with the partitions of `x`."""
     if isinstance(x, da.Array):
         return _of_array(predict, len(predictors), x)
-    if not is_lazy(x):
-        wanted = [x] if isinstance(x, str) else x
-        if not (isinstance(wanted, list | tuple) and wanted and all(map(_is_name, wanted))):
-            return predict(x)  # these are values, which need no table
-        columns = [data[find_name(name, "x", table_names(data))] for name in wanted]
-    else:
-        columns = [x] if x.ndim == 1 else [x[name] for name in _names_to_read(x, predictors)]
-    # Columns, and never a whole table: for a function of one, Dask may run a merge a second time,
-    # and then pair the predictions with other rows.
+    if is_lazy(x) and x.ndim == 1:
+        return _of_frame(predict, x, [x])
+    if is_lazy(x):
+        return _of_frame(predict, x, [x[name] for name in _names_to_read(x, predictors)])
+    wanted = [x] if isinstance(x, str) else x
+    if not (isinstance(wanted, list | tuple) and wanted and all(map(_is_name, wanted))):
+        return predict(x)  # these are values, which need no table
+    columns = [data[find_name(name, "x", table_names(data))] for name in wanted]
+    return _of_frame(predict, data, columns)
+
+
+def _of_frame(predict: Predict, frame: Any, columns: list[Any]) -> Any:
+    """Predict from `columns` of `frame`, in steps that Dask's optimiser will keep in one order."""
+    # For a function of a whole table that returns one column, the optimiser may run a merge a
+    # second time, and then pair the predictions with other rows. So we give ours only its columns.
     meta = ("predicted", np.float64)
-    return columns[0].map_partitions(_of_columns, *columns[1:], predict=predict, meta=meta)
+    predicted = columns[0].map_partitions(_of_columns, *columns[1:], predict=predict, meta=meta)
+    table = table_behind(frame)
+    if table.ndim == 1 or not optimiser_splits(predicted):
+        return predicted
+
+    # One of the columns was itself made by such a function. A step that takes the whole table and
+    # returns all its columns leaves the optimiser nothing to drop, and so no reason to split it.
+    names, spare = [column.name for column in columns], "predicted"
+    while spare in table.columns:
+        spare += "_"
+    meta = table._meta.assign(**{spare: np.float64(0)})
+    extended = table.map_partitions(_with_predictions, names, spare, predict=predict, meta=meta)
+    if len(columns) > 1 and optimiser_splits(extended) and is_shuffled(table):
+        raise ValueError(
+            "The columns of x cannot be paired: Dask would run the merge, sort or shuffle behind "
+            "them more than once. Call table = table.persist() before you select or drop columns."
+        )
+    return extended[spare].rename("predicted")
+
+
+def _with_predictions(rows: Any, names: list[Any], spare: str, predict: Predict) -> Any:
+    predicted = _of_columns(*(rows[name] for name in names), predict=predict)
+    return rows.assign(**{spare: predicted.to_numpy()})
 
 
 def _is_name(value: Any) -> bool:

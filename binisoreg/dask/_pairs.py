@@ -9,11 +9,10 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
-from dask.base import collections_to_expr
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
-from binisoreg._input.lazy import UNPAIRED, is_lazy, line_up
+from binisoreg._input.lazy import is_lazy, plan_together
 from binisoreg._input.names import find_name, table_names
 
 #: Is given a partition of y, that of x, and the number of the partition.
@@ -28,8 +27,10 @@ class Partitions:
     """The lazy partitions of y and x, or of tables that hold them, in pairs."""
 
     def __init__(self, y: Any, x: Any) -> None:
-        #: `by_label` says whether only the index shows that the rows belong together.
-        y, x, self.by_label = _in_one_order(y, x)
+        # Dask does not join the small files behind y and those behind x into the same partitions.
+        plan, by_label = plan_together([y, x], join_files=False)
+        y, x = plan.collections
+        self.by_label = by_label  #: whether only the index shows that the rows belong together
         self._recut: list[tuple[Delayed, Delayed]] | None = None
         if _is_sized_array(y) and _is_sized_array(x):
             _require_same_length(len(y), len(x))
@@ -101,36 +102,6 @@ def name_of(value: Any) -> str | None:
     if isinstance(value, str):
         return value
     return None if isinstance(value, da.Array) or value.name is None else str(value.name)
-
-
-def _in_one_order(y: Any, x: Any) -> tuple[Any, Any, bool]:
-    """Return y and x with every shuffle shared, or else say that their index must pair them."""
-    # To drop unused columns early, the optimiser may give each column a shuffle of its own.
-    for optimize in (True, False):
-        planned_y, planned_x = _planned(y, x, optimize)
-        if line_up(planned_y, planned_x):
-            return planned_y, planned_x, False
-    if all(getattr(each, "known_divisions", False) for each in (y, x)):  # as set_index leaves them
-        return *_planned(y, x, optimize=True), True
-    raise ValueError(UNPAIRED)
-
-
-def _planned(y: Any, x: Any, optimize: bool) -> tuple[Any, Any]:
-    """Fix how Dask will compute y and x. Arrays have their graphs already.
-
-    Series are optimised together as Dask would, except for joining small files into partitions:
-    that step does not treat y and x alike, and can be switched off only for the whole process.
-    """
-    frames = [each for each in (y, x) if not isinstance(each, da.Array)]
-    if not frames:
-        return y, x
-    plan = collections_to_expr(frames)
-    plan = plan.simplify().lower_completely().simplify() if optimize else plan.lower_completely()
-    if not isinstance(y, da.Array):
-        y = type(y)(plan.operands[0])
-    if not isinstance(x, da.Array):
-        x = type(x)(plan.operands[-1])
-    return y, x
 
 
 def _are_cut_alike(y: Any, x: Any) -> bool:

@@ -240,6 +240,26 @@ def test_parquet_columns_that_dask_would_read_in_different_partitions(rng, tmp_p
         bird.isotonic(table["y"], x=table["a"].where(table["a"] != frame["a"][750]))
 
 
+def test_merge_score_calibrate(anywhere, rng, tmp_path):
+    frame = pd.DataFrame({"id": rng.permutation(300), "x": rng.random(300), "a": 1, "b": 2})
+    frame["y"] = rng.random(300) < frame["x"]
+    dd.from_pandas(frame.drop(columns="y"), 4).to_parquet(tmp_path)
+    labels = dd.from_pandas(frame[["id", "y"]].sort_values("id", ignore_index=True), 2)
+    method = "p2p" if dask.config.get("scheduler", None) else "disk"  # as Dask would choose
+    table = dd.read_parquet(tmp_path).merge(labels, on="id", shuffle_method=method, broadcast=False)
+    expected = bir.isotonic("y", x="x", data=frame).blocks
+
+    scored = table.assign(p=table.map_partitions(lambda rows: rows["x"]))
+    for fit in (bir.isotonic, bird.isotonic):
+        pd.testing.assert_frame_equal(fit("y", x="p", data=scored).blocks, expected)
+
+    table = dd.from_pandas(frame, 2).shuffle("id", shuffle_method=method)
+    y, x = dask.persist(table["y"], table["x"])
+    pd.testing.assert_frame_equal(bird.isotonic(y, x=x).blocks, expected)
+    with pytest.warns(UserWarning, match="persisted apart.*data=table"):
+        bird.isotonic(table["y"].astype(int).persist(), x=x)
+
+
 def test_a_fit_takes_four_passes_where_the_rows_near_a_step_are_too_many_to_fetch(
     rng, monkeypatch, caplog
 ):
