@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from itertools import pairwise
 from typing import TypeVar
 
@@ -15,6 +16,8 @@ R = TypeVar("R")
 ROWS_PER_THREAD = 1 << 19  # below this, starting a thread costs more than it saves
 BATCH = 1 << 16
 _DEFAULT_MOST = 8  # the kernels are bound by memory, and gain little from more
+
+_shelter = threading.RLock()  # held while any sheltered work runs
 
 
 def thread_count(rows: int) -> int:
@@ -47,18 +50,55 @@ def each(work: Callable[[T], R], items: Iterable[T], rows: int) -> list[R]:
 
 
 def sheltered(work: Callable[[T], R], item: T) -> R:
-    """Return ``work(item)``. Ctrl-C ends the wait for it at once, but lets the work finish."""
+    """Return ``work(item)``, which neither Ctrl-C nor a fork can cut in half.
+
+    Ctrl-C ends the wait at once, but lets the work finish. A fork waits until it has. Only one
+    thread does sheltered work at a time.
+    """
+
+    def work_in_shelter() -> R:
+        with _shelter:
+            return work(item)
+
     if threading.current_thread() is not threading.main_thread():  # which alone gets signals
-        return work(item)
+        return work_in_shelter()
     pool = ThreadPoolExecutor(1)
     try:
-        outcome = pool.submit(work, item)
+        outcome = pool.submit(work_in_shelter)
     except RuntimeError:  # Python is exiting, or has no threads
-        return work(item)
+        return work_in_shelter()
     pool.shutdown(wait=False)
     wait([outcome])
     pool.shutdown()  # so that no thread is left at a fork
     return outcome.result()
+
+
+def _before_fork() -> None:
+    """Wait for sheltered work. A child would inherit its locks, but no thread to release them."""
+    while True:
+        # Python forks whatever is raised here, so giving way to Ctrl-C would only hang the child.
+        with suppress(KeyboardInterrupt):
+            _shelter.acquire()
+            return
+
+
+def _after_fork_in_parent() -> None:
+    _shelter.release()
+
+
+def _after_fork_in_child() -> None:
+    global _shelter
+    _shelter = threading.RLock()
+
+
+# The hook that is registered last runs first. So ours waits before `logging`, which was imported
+# with `concurrent.futures`, takes the lock that the sheltered work may still need.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork,
+        after_in_parent=_after_fork_in_parent,
+        after_in_child=_after_fork_in_child,
+    )
 
 
 def spread(work: Callable[[slice], R], size: int, rows: int | None = None) -> list[R]:

@@ -1,5 +1,6 @@
 """Long calls show progress, and can be interrupted."""
 
+import os
 import threading
 
 import numpy as np
@@ -78,3 +79,40 @@ except KeyboardInterrupt:
     print("interrupted", bir.isotonic([1, 0] * 20_000).levels)
 """
     assert run(code) == "interrupted [0.5]"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="no fork on this system")
+def test_a_fork_after_an_interrupt_waits_for_the_compiler(tmp_path):
+    # The compiler, with its lock held, interrupts the main thread and stands still until the fork
+    # begins. It then logs, as numba does, which needs a lock that Python takes at each fork.
+    code = """
+import logging, os, signal, threading, numpy as np
+from numba.core import event
+from binisoreg._base.kernels.scans import count_rises
+
+class Interrupter(event.Listener):
+    def on_start(self, event):
+        if not forking.is_set():
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            forking.wait()
+            logging.getLogger("a new logger")
+    def on_end(self, event):
+        pass
+
+forking = threading.Event()
+os.register_at_fork(before=forking.set)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+event.register("numba:compile", Interrupter())
+try:
+    count_rises(np.arange(20_000.0))
+except KeyboardInterrupt:
+    if os.fork() == 0:
+        signal.alarm(100)  # ends a child that hangs
+        print("child", count_rises(np.arange(20_000)), flush=True)
+        os._exit(0)
+    os.wait()
+    print("parent", count_rises(np.arange(30_000.0)))
+"""
+    printed = run(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert printed.split() == ["child", "19999", "parent", "29999"]

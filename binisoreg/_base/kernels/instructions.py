@@ -1,4 +1,8 @@
-"""The machine code of each function in `intrinsics.py`, under the same name."""
+"""The machine code of each function in `intrinsics.py`, under the same name.
+
+PRIVATE INTERFACE: this is numba's low-level extension API, which it may change. A kernel that can
+then no longer be compiled warns, and runs the plain definitions instead: see `compiler.py`.
+"""
 
 import operator
 from collections.abc import Callable

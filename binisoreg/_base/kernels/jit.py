@@ -11,12 +11,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, partial, wraps
-from types import FunctionType
 from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
-from binisoreg._base.kernels import intrinsics
+from binisoreg._base.kernels import compiler
 from binisoreg._base.threads import sheltered
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,10 +25,6 @@ MOST_ROWS = 10_000  # in an array that is passed to an uncompiled kernel
 MOST_STEPS = 500_000  # of a call that says how many it takes, at about a microsecond each
 _MOST_SECONDS = 3.0  # of processor time, in all uncompiled kernels together
 _MOST_CALLS = 250  # of any one of them
-
-# Kernels are serial and release the GIL, because `parallel=True` kills the process after a fork
-# or when two threads call it. They have no fixed signatures, which would refuse read-only arrays.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Casts for use in kernels. An unsigned index spares numba its test for a negative one, which slows
 # tight loops and keeps them from being vectorised. Never mix the two in a sum: that gives a float.
@@ -47,8 +42,6 @@ class Usage:
 
 
 usage = Usage()
-_sources: dict[Function, Function] = {}  # of each kernel and helper
-_borrowers: set[Function] = set()
 
 
 @overload
@@ -76,13 +69,13 @@ def kernel(function: Any = None, /, *, steps: Callable[..., float] | None = None
             usage.compiling = True
         return result
 
-    _sources[run] = function
+    compiler.sources[run] = function
     return run
 
 
 def helper(function: F) -> F:
     """Mark a function that only kernels call. It is compiled into them."""
-    _sources[function] = function
+    compiler.sources[function] = function
     return function
 
 
@@ -91,7 +84,7 @@ def borrows(function: F) -> F:
 
     numba then counts no references to arrays, which in a maze of helpers is most of the work.
     """
-    _borrowers.add(function)
+    compiler.borrowers.add(function)
     return function
 
 
@@ -103,46 +96,18 @@ def uncompiled(function: Function, *args: Any) -> Any:
 
 @cache
 def compiled(function: Function) -> Function:
-    """Return `function` as numba compiles it, with a cache on disk if any folder allows that."""
+    """Return `function` as numba compiles it."""
     # An interrupt would leave numba half imported for good, or be lost inside its compiler.
-    return sheltered(_dispatcher, function)
+    return sheltered(_hand_to_numba, function)
 
 
-def _dispatcher(function: Function) -> Function:
+def _hand_to_numba(function: Function) -> Function:
     import numba
 
-    if numba.config.DISABLE_JIT:
-        return partial(uncompiled, function)
-    counted = function not in _borrowers
-    options, linked = _OPTIONS | {"_nrt": counted}, _linked(function, counted)
-    try:
-        dispatcher = numba.njit(cache=True, **options)(linked)
-    except RuntimeError:  # no writable cache folder
-        dispatcher = numba.njit(**options)(linked)
-    dispatcher.compile = partial(sheltered, dispatcher.compile)
-    return dispatcher
-
-
-@cache
-def _inlined(function: Function, counted: bool) -> Function:
-    import numba
-
-    options = _OPTIONS | {"_nrt": counted, "forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(**options)(_linked(function, counted))
-
-
-def _linked(function: Function, counted: bool) -> Function:
-    """Return a copy of `function` whose helpers and intrinsics are the compiled ones."""
-    from binisoreg._base.kernels import instructions
-
-    scope = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        value = scope.get(name)
-        if isinstance(value, FunctionType) and value.__module__ == intrinsics.__name__:
-            scope[name] = getattr(instructions, value.__name__)
-        elif isinstance(value, FunctionType) and value in _sources:
-            scope[name] = _inlined(_sources[value], counted)
-    return FunctionType(function.__code__, scope, argdefs=function.__defaults__)
+    as_python = partial(uncompiled, function)
+    if getattr(numba.config, "DISABLE_JIT", False):
+        return as_python
+    return compiler.CompiledKernel(function, as_python)
 
 
 def _is_too_large(args: tuple[Any, ...], steps: Callable[..., float] | None) -> bool:
