@@ -12,12 +12,13 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib import resources
+from functools import cache, partial
+from importlib import import_module, resources
 from typing import Any
 
 import numpy as np
 
+from binisoreg._input.notices import warn
 from binisoreg.r_bridge import _setup
 
 _SOURCES = (
@@ -30,7 +31,7 @@ _SOURCES = (
     "objects.R",
 )
 _STARTING = threading.Lock()
-_LET_GO: list[Any] = []  # R objects that were dropped while another thread was in R
+_LET_GO: list[Callable[[], None]] = []  # each frees an object that was dropped while R was busy
 
 
 class RError(RuntimeError):
@@ -90,12 +91,15 @@ def is_r_object(value: Any) -> bool:
 def _call(function: str, arguments: dict[str, Any], take: Callable[[Any], Any]) -> Any:
     with _STARTING:
         run = _start()
-    from rpy2.rinterface_lib import _rinterface_capi, openrlib
+    from rpy2.rinterface_lib import openrlib
 
     # R is not re-entrant. This is rpy2's own lock, so users can take it for their own calls.
     with openrlib.rlock:
+        if not _guard_the_finaliser() and threading.current_thread() is not threading.main_thread():
+            warn(_setup.unsafe_in_threads())
         while _LET_GO:
-            _rinterface_capi._release(_LET_GO.pop())
+            free = _LET_GO.pop()
+            free()
         error, value = run(_to_r(function), _to_r(arguments))
         if message := _from_r(error):
             raise RError(f"R stopped: {message[0].strip()}")
@@ -118,13 +122,12 @@ def _start() -> Any:
                     rinterface.initr()
             # This import calls R without the lock, so it must be over before any thread of ours
             # is in R. If another thread has begun it, Python waits here until that is done.
-            from rpy2.robjects import conversion, default_converter
+            import_module("rpy2.robjects")
     except Exception as error:  # an rpy2 that is too new for R fails with cffi's own error
         raise ImportError(_setup.no_rpy2(error)) from error
-    # The import gave conversion rules to this thread alone. Let the others fall back on them.
-    vars(conversion.missingconverter).update(vars(default_converter))
-    _free_objects_only_under_the_lock()
+    _share_conversion_rules()
     with openrlib.rlock:
+        _guard_the_finaliser()
         # With base as the parent, nothing in the user's workspace can mask what the code calls.
         home = rinterface.baseenv["new.env"](parent=rinterface.baseenv)
         for name in _SOURCES:
@@ -133,22 +136,48 @@ def _start() -> Any:
         return home["run"]
 
 
-def _free_objects_only_under_the_lock() -> None:
-    """Replace rpy2's finaliser, which enters R from whichever thread drops or collects a handle."""
-    from rpy2.rinterface_lib import _rinterface_capi, openrlib
+def _share_conversion_rules() -> None:
+    """Let every thread fall back on the rules that importing rpy2 gave to this thread alone."""
+    from rpy2.robjects import conversion, default_converter
 
-    def free(handle: Any, exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+    # PRIVATE INTERFACE: `missingconverter` holds the rules of a thread that has set none. Our own
+    # calls need no rules. Without it, users set them in their threads, as rpy2's manual says.
+    if hasattr(conversion, "missingconverter"):
+        vars(conversion.missingconverter).update(vars(default_converter))
+
+
+@cache
+def _guard_the_finaliser() -> bool:
+    """Make rpy2 free R's objects only under the lock, and say whether that could be done.
+
+    Its own finaliser enters R from whichever thread drops or collects a handle. Call this with
+    the lock held.
+    """
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import openrlib
+
+    # PRIVATE INTERFACE: each handle keeps a capsule, whose `__del__` frees the object. We find the
+    # capsule's class through a handle, and wrap that method, so their names do not matter.
+    capsule_type: Any = type(getattr(rinterface.BoolSexpVector([True]), "__sexp__", None))
+    finalise = getattr(capsule_type, "__del__", None)
+    if finalise is None:
+        return False
+
+    def finalise_under_lock(capsule: Any, exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         if exiting():  # modules may be gone by now
             return
-        if not openrlib.rlock.acquire(blocking=False):  # a finaliser that waits can deadlock
-            _LET_GO.append(handle._cdata)
+        # A finaliser that waits can deadlock. So if R is busy, the capsule is kept until our next
+        # call. Python finalises an object only once, and will not come here for it again.
+        if not openrlib.rlock.acquire(blocking=False):
+            _LET_GO.append(partial(finalise, capsule))
             return
         try:
-            _rinterface_capi._release(handle._cdata)
+            finalise(capsule)
         finally:
             openrlib.rlock.release()
 
-    _rinterface_capi.SexpCapsule.__del__ = free
+    capsule_type.__del__ = finalise_under_lock
+    return True
 
 
 @contextmanager

@@ -75,6 +75,15 @@ def no_package(package: str) -> str:
     return text
 
 
+def unsafe_in_threads() -> str:
+    """Explain that the bridge cannot keep this rpy2 from entering R in two threads at once."""
+    return (
+        f"{_rpy2()} frees R's objects in a way that binisoreg cannot guard, so using R from "
+        "several threads can corrupt them or crash. Use binisoreg.r_bridge from the main thread "
+        "only, or upgrade binisoreg."
+    )
+
+
 def _r_in_registry() -> str | None:
     """Return the R that its installer recorded on Windows, where it leaves PATH alone."""
     if sys.platform == "win32":

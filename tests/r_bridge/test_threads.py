@@ -3,12 +3,13 @@
 import gc
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import binisoreg as bir
-from binisoreg.r_bridge import pava, to_r
+from binisoreg.r_bridge import _session, pava, to_r
 from tests.r_bridge.helpers import in_new_python, in_r, use_everything
 
 pytestmark = pytest.mark.r
@@ -57,6 +58,50 @@ def test_an_object_that_is_dropped_while_another_thread_is_in_r_waits_its_turn()
         assert address in _rinterface_capi._R_PRESERVED
     pava([0, 1])
     assert address not in _rinterface_capi._R_PRESERVED
+
+
+def test_a_finaliser_under_another_name_is_guarded_too(monkeypatch):
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import openrlib
+
+    freed = []
+
+    class RenamedCapsule:
+        def __del__(self):
+            freed.append(openrlib.rlock._is_owned())
+
+    pava([0, 1])
+    with monkeypatch.context() as patch:
+        handle = SimpleNamespace(__sexp__=RenamedCapsule())
+        patch.setattr(rinterface, "BoolSexpVector", lambda values: handle)
+        assert _session._guard_the_finaliser.__wrapped__()
+    held = [RenamedCapsule()]
+    with openrlib.rlock, ThreadPoolExecutor(1) as pool:
+        pool.submit(held.clear).result()
+        assert freed == []
+    pava([0, 1])
+    gc.collect()
+    assert freed == [True]
+
+
+@pytest.mark.slow
+def test_without_rpy2s_private_parts_the_bridge_works_and_warns_of_threads():
+    code = """
+        import logging, warnings
+        from concurrent.futures import ThreadPoolExecutor
+        from binisoreg.r_bridge import pava, random_fit, to_r
+
+        logging.getLogger("rpy2").setLevel(logging.ERROR)
+        with warnings.catch_warnings(action="ignore"):
+            from rpy2.robjects import conversion
+        from rpy2.rinterface_lib import _rinterface_capi as capi
+        del capi.SexpCapsule.__del__, capi._release, conversion.missingconverter
+
+        print(pava([1, 0]), to_r(random_fit("isotonic", seed=0)).rclass[0])
+        with ThreadPoolExecutor(1) as pool:
+            print("from the main thread only" in str(pool.submit(pava, [1, 0]).exception()))
+    """
+    assert in_new_python(code) == "[0.5 0.5] stepfun\nTrue\n"
 
 
 def test_a_callback_that_runs_in_an_empty_context():
