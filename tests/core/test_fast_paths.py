@@ -1,5 +1,7 @@
 """Each fast path gives what the plain algorithm gives."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,9 +9,9 @@ from scipy.special import expit
 
 import binisoreg as bir
 from binisoreg._base.sorting import argsort
-from binisoreg._level_sets.line import monotone
 from binisoreg._level_sets.line.buckets import order_statistics
 from binisoreg._level_sets.line.lookup import evaluate
+from binisoreg._level_sets.line.monotone import plain_blocks
 from tests import oracles
 
 SCORES = {
@@ -51,36 +53,47 @@ VALUES = {
 }
 
 
+def plain_fit(y, **options):
+    """Fit by `plain_blocks`: sort, pool ties, and pool adjacent violators, with no shortcut."""
+    with mock.patch(
+        "binisoreg._regression.isotonic.monotone_blocks", side_effect=plain_blocks
+    ) as search:
+        fit = bir.isotonic(y, **options)
+    search.assert_called_once()
+    return fit
+
+
 @pytest.mark.parametrize("scores", SCORES)
 @pytest.mark.parametrize("chances", CHANCES)
-def test_buckets_equal_a_full_sort(rng, scores, chances):
+def test_buckets_and_the_hull_of_ties_equal_the_plain_algorithm(rng, scores, chances):
     for n in (4096, 30_011):
         x = SCORES[scores](rng, n)
         y = rng.random(n) < CHANCES[chances](x.argsort().argsort() / n)
         for increasing in (True, False):
-            plain = bir.isotonic(y, x=x, trials=np.ones(n), increasing=increasing)
-            assert bir.isotonic(y, x=x, increasing=increasing).blocks.equals(plain.blocks)
+            plain = plain_fit(y, x=x, increasing=increasing).blocks
+            # Labels are counted in buckets. As counts of one trial, their hull passes over ties.
+            for trials in (None, np.ones(n)):
+                fit = bir.isotonic(y, x=x, trials=trials, increasing=increasing)
+                assert fit.blocks.equals(plain)
 
 
 @pytest.mark.parametrize("chances", CHANCES)
 def test_pruned_labels_equal_the_plain_hull(rng, chances):
     for n in (4096, 5001, 300_007):
         y = rng.random(n) < CHANCES[chances](np.arange(n) / n)
-        assert bir.isotonic(y).blocks.equals(bir.isotonic(y, trials=np.ones(n)).blocks)
+        assert bir.isotonic(y).blocks.equals(plain_fit(y).blocks)
 
 
 @pytest.mark.parametrize("values", VALUES)
 @pytest.mark.parametrize("weights", ["none", "mild", "wild"])
-def test_pruned_values_equal_plain_pava(rng, monkeypatch, values, weights):
+def test_pruned_values_equal_plain_pava(rng, values, weights):
     for n in (4096, 4097, 50_000):
         y = VALUES[values](rng, np.arange(n) / n)
         w = {"none": None, "mild": rng.uniform(0.5, 2, n), "wild": 10 ** rng.uniform(-25, 0, n)}[
             weights
         ]
         pruned = bir.isotonic(y, weights=w).fitted
-        with monkeypatch.context() as patch:
-            patch.setattr(monotone, "FEWEST_TO_PRUNE", np.inf)
-            assert_allclose(pruned, bir.isotonic(y, weights=w).fitted, rtol=1e-13, atol=1e-14)
+        assert_allclose(pruned, plain_fit(y, weights=w).fitted, rtol=1e-13, atol=1e-14)
 
 
 @pytest.mark.parametrize("values", ["noisy", "whole", "outliers", "constant", "stairs with a dip"])
