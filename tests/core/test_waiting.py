@@ -98,9 +98,9 @@ class Interrupter(event.Listener):
             forking.wait()
             logging.getLogger("a new logger")
     def on_end(self, event):
-        pass
+        finished.set()
 
-forking = threading.Event()
+forking, finished = threading.Event(), threading.Event()
 os.register_at_fork(before=forking.set)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 event.register("numba:compile", Interrupter())
@@ -109,10 +109,10 @@ try:
 except KeyboardInterrupt:
     if os.fork() == 0:
         signal.alarm(100)  # ends a child that hangs
-        print("child", count_rises(np.arange(20_000)), flush=True)
+        print("child", finished.is_set(), count_rises(np.arange(20_000)), flush=True)
         os._exit(0)
     os.wait()
     print("parent", count_rises(np.arange(30_000.0)))
 """
     printed = run(code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert printed.split() == ["child", "19999", "parent", "29999"]
+    assert printed.split() == ["child", "True", "19999", "parent", "29999"]
