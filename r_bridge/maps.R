@@ -80,7 +80,9 @@ logistic_curve <- function(y, w, x, sign, at, n, logit) {
   if (!overlap(z[y > 0], z[y < 1])) { # Platt's targets keep the slope finite
     y <- y * (n * rate + 1) / (n * rate + 2) + (1 - y) / (n * (1 - rate) + 2)
   }
-  fit <- logistic(y ~ x, data.frame(y, w, x = z - mean(z)), c(stats::qlogis(average(y, w)), 0))
+  # With large weights, rounding in the deviance can keep glm from seeing that it has converged.
+  rows <- data.frame(y, w = w / sum(w), x = z - mean(z))
+  fit <- logistic(y ~ x, rows, c(stats::qlogis(average(y, w)), 0))
   slope <- stats::coef(fit)[[2]]
   if (sign * slope <= 0) return(rep(average(y, w), length(at)))
   stats::plogis(stats::coef(fit)[[1]] + slope * (link(at) - mean(z)))
