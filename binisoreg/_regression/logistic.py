@@ -6,6 +6,7 @@ import numpy as np
 
 from binisoreg._base.typing import Array
 from binisoreg._input.cells import Cells
+from binisoreg._model.logit_line import fit_logit_line, outcomes_overlap
 
 Map = Callable[[Array], Array]
 
@@ -25,23 +26,21 @@ def logistic_map(points: Cells, increasing: bool) -> Map:
     assert points.n is not None
     link = _link(points.low)
     z, shares, weights = link(points.low), points.means(), points.w / points.w.max()
-    at_ones, at_zeros = z[shares > 0], z[shares < 1]
-    if not (
-        len(at_ones) and len(at_zeros) and at_ones[0] < at_zeros[-1] and at_zeros[0] < at_ones[-1]
-    ):
+    if not outcomes_overlap(z, shares, 1 - shares):
         n, rate = points.n.sum(), np.average(shares, weights=weights)
         ones, zeros = n * rate, n * (1 - rate)
         shares = shares * (ones + 1) / (ones + 2) + (1 - shares) / (zeros + 2)
     centre, unit = z[len(z) // 2], z[-1] / 2 - z[0] / 2 or 1.0
 
-    def design(z: Array) -> Array:
-        return np.column_stack([np.ones(len(z)), z / unit - centre / unit])
+    def scaled(z: Array) -> Array:
+        """Bring the scores within about 2 of zero, so that their squares cannot overflow."""
+        return z / unit - centre / unit
 
-    coefficients = _maximise(design(z), shares, weights / weights.sum())
-    if (coefficients[1] > 0) != increasing:
-        mean = np.average(shares, weights=weights)
-        coefficients = np.array([np.log(mean / (1 - mean)), 0.0])
-    return lambda x: expit(design(link(x)) @ coefficients).clip(_NEAREST, 1 - _NEAREST)
+    outcomes = weights * shares, weights * (1 - shares)
+    line = fit_logit_line(scaled(z), *outcomes, slope=None if z[0] < z[-1] else 0.0)
+    if (line.slope > 0) != increasing:
+        line = fit_logit_line(scaled(z), *outcomes, slope=0.0)
+    return lambda x: expit(line.log_odds(scaled(link(x)))).clip(_NEAREST, 1 - _NEAREST)
 
 
 def _link(x: Array) -> Map:
@@ -58,23 +57,3 @@ def _link(x: Array) -> Map:
         return lambda new: logit(new.clip(low, high))
     finite = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
     return lambda new: np.nan_to_num(new.astype(np.float64), neginf=finite[0], posinf=finite[-1])
-
-
-def _maximise(design: Array, shares: Array, weights: Array) -> Array:
-    """Return the coefficients of greatest likelihood."""
-    from scipy.optimize import minimize
-    from scipy.special import expit
-
-    def loss(coefficients: Array) -> tuple[float, Array]:
-        eta = design @ coefficients
-        gradient = design.T @ (weights * (expit(eta) - shares))
-        return weights @ (np.logaddexp(0, eta) - shares * eta), gradient
-
-    def curvature(coefficients: Array) -> Array:
-        eta = design @ coefficients
-        return (design.T * (weights * expit(eta) * expit(-eta))) @ design + 1e-18 * np.eye(2)
-
-    options = {"gtol": 1e-11, "initial_trust_radius": 10, "max_trust_radius": 1e12}
-    return minimize(
-        loss, np.zeros(2), jac=True, hess=curvature, method="trust-exact", options=options
-    ).x
