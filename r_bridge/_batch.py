@@ -53,8 +53,8 @@ def cross_validate(
     """
     from tqdm.auto import tqdm
 
-    check_count(cases, "cases", _MOST_CASES)
-    check_count(max_rows, "max_rows", MOST_ROWS)
+    cases = check_count(cases, "cases", _MOST_CASES)
+    max_rows = check_count(max_rows, "max_rows", MOST_ROWS)
     rng = generator(seed)
     designs = _designs(designs)
     if missing := why_unavailable():

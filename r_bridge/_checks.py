@@ -7,6 +7,7 @@ import numpy as np
 
 from binisoreg import Curve, Fit, Training, VennAbers
 from binisoreg._base.typing import Array
+from binisoreg._input.options import int_if_whole
 
 AnyFit = Fit | Curve | VennAbers
 
@@ -32,6 +33,7 @@ def training_of(fit: AnyFit, purpose: str) -> Training:
 
 def generator(seed: Any) -> np.random.Generator:
     """Return the random numbers of a seed."""
+    seed = int_if_whole(seed)
     if not isinstance(seed, Integral) or isinstance(seed, bool):
         raise TypeError(f"seed must be a whole number, got {seed!r}.")
     if int(seed) < 0:

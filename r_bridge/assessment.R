@@ -33,9 +33,8 @@ assess_ratios <- function(y, p, w, counted, alpha, ...) {
   events <- sum(w[one])
   others <- sum(w[!one])
   z <- if (counted && min(events, others) >= 2) stats::qnorm(alpha / 2, lower.tail = FALSE) else NaN
-  ratio <- with_limits(
-    "observed_expected", log(events / sum(w * p)), z * sqrt(others / sum(w) / events)
-  )
+  error <- sqrt(sum(w * (y / events - p / sum(w * p))^2))
+  ratio <- with_limits("observed_expected", log(events / sum(w * p)), z * error)
   of_ones <- share_below(p[one], p[!one], w[!one])
   of_zeros <- 1 - share_below(p[!one], p[one], w[one])
   auc <- average(of_ones, w[one])

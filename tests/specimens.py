@@ -43,6 +43,10 @@ def specimens():
         "grades": (bir.isotonic(y, x=x, max_levels=2, min_size=3), new),
         "valley": (bir.unimodal(real, x=x, valley=True), new),
         "certified": (bir.calibration.certify(y * 9, x=np.tile(x, 9)).fit, new),
+        "certified-clusters": (
+            bir.calibration.certify(y * 9, x=np.tile(x, 9), cluster=np.arange(72) // 3).fit,
+            new,
+        ),
         "groups": (
             bir.level_set_average([*y, None], list("abcabcabd"), missing="drop"),
             list("abcd"),

@@ -9,7 +9,7 @@ import pandas as pd
 from binisoreg import Training
 from binisoreg._base.typing import Array
 from binisoreg._regression.result import Result
-from binisoreg.calibration._paired import Estimate, paired_difference
+from binisoreg.calibration._estimates import Estimate, brier_difference
 from binisoreg.widgets._recipe import Recipe
 
 FOLDS = 5
@@ -33,8 +33,8 @@ class HeldOut:
 
     def change(self) -> Estimate:
         """Return what recalibrating adds to the Brier score, with a 95% interval."""
-        before, after = (np.square(p - self.y) for p in self.forecasts.values())
-        return paired_difference(after - before, alpha=0.05)
+        before, after = self.forecasts.values()
+        return brier_difference(after, before, 1 - self.y, self.y, unit=None, alpha=0.05)
 
 
 def held_out_forecasts(

@@ -8,6 +8,7 @@ import numpy as np
 
 import binisoreg as bir
 from binisoreg._base.typing import Array
+from binisoreg._presentation.text import as_code
 from binisoreg.widgets._frames import is_polars
 
 _LINE = 88  # characters, as Black and Ruff allow
@@ -82,15 +83,15 @@ class Recipe:
         lines = []
         if "raw" in tested:
             score = self.x[0] if isinstance(self.x, list) else self.x
-            lines.append(f"raw = {frame}[{_literal(score)}]")
+            lines.append(f"raw = {frame}[{as_code(score)}]")
         if "recalibrated" in tested:
-            lines.append(_call("recalibrated = fit.predict", f"{frame}[{_literal(self.x)}]"))
+            lines.append(_call("recalibrated = fit.predict", f"{frame}[{as_code(self.x)}]"))
         lines.append("forecasts = {" + ", ".join(f'"{name}": {name}' for name in tested) + "}")
-        arguments = f"{frame}[{_literal(self.y)}]", "forecasts", *_keywords(self.reading)
+        arguments = f"{frame}[{as_code(self.y)}]", "forecasts", *_keywords(self.reading)
         return [*lines, _call("report = bir.calibration.assess", *arguments)]
 
     def _columns(self, frame: str) -> list[str]:
-        y, x = _literal(self.y), _literal(self.x)
+        y, x = as_code(self.y), as_code(self.x)
         names = [self.y, *self.x] if isinstance(self.x, list) else [self.y, self.x]
         if all(isinstance(name, str) for name in names):
             return [y, f"x={x}", f"data={frame}"]
@@ -108,13 +109,4 @@ def _call(start: str, *arguments: str) -> str:
 
 
 def _keywords(options: dict[str, Any]) -> list[str]:
-    return [f"{key}={_literal(value)}" for key, value in options.items()]
-
-
-def _literal(value: Any) -> str:
-    """Write a value as `repr` does, but in double quotes where they need no escape."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_literal, value))}]"
-    if isinstance(value, str) and '"' not in value:
-        return f'"{repr(value)[1:-1]}"'
-    return repr(value)
+    return [f"{key}={as_code(value)}" for key, value in options.items()]

@@ -14,7 +14,10 @@ def obstacle(model: Model, frequency_weights: bool) -> str | None:
     if not model.outcome.binary:
         return "the bounds need binary y, and this y is real-valued."
     if model.settings.get("dependent_rows"):
-        return "the rows came in groups, and so are not independent."
+        return (
+            "the rows came in groups, and so are not independent. Use certify with cluster=, or in "
+            "scikit-learn certify=True."
+        )
     if model.method == "preorder":
         return f"the proof needs intervals of one predictor, not a partial order. {_USE_HOLDOUT}"
     if model.method == "groups":

@@ -26,8 +26,9 @@ from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.domains.product import Product
 from binisoreg._model.model import Model
 
-FORMAT, VERSION = "binisoreg.Fit", 2
+FORMAT, VERSION = "binisoreg.Fit", 3
 _SETTINGS_OF_1 = {"increasing", "mode", "bins", "strategy"}
+_SETTINGS_FROM_3 = {"held_out_clusters"}
 _METHODS_OF_1 = {"isotonic", "unimodal", "histogram", "preorder", "groups"}
 _DOMAINS: dict[str, type[Domain]] = {
     domain.kind: domain for domain in (Line, Bins, Groups, Product, Nodes, Knots, Pairs)
@@ -85,7 +86,9 @@ def from_state(state: Any) -> tuple[Model, float]:
 
 
 def _least_version(model: Model) -> int:
-    """Version 2 only adds to version 1, so a model that needs no addition opens in any release."""
+    """Each version only adds to the last, so a model is written in the oldest that can hold it."""
+    if _SETTINGS_FROM_3 & set(model.settings):
+        return 3
     known = model.method in _METHODS_OF_1 and set(model.settings) <= _SETTINGS_OF_1
     return 1 if known and model.outcome.negative is None else 2
 

@@ -4,6 +4,7 @@ from decimal import ROUND_CEILING, Context
 
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
+from binisoreg._presentation.text import counted
 
 _UNREVIEWED = "This bound is binisoreg's own, and is not peer reviewed."
 _NO_BOUND = {
@@ -31,7 +32,8 @@ def guarantee(model: Model) -> str:
     if model.method in _NO_BOUND:
         return _NO_BOUND[model.method]
     if "certified" in model.settings:
-        return held_out_guarantee(*model.settings["certified"])
+        clusters = model.settings.get("held_out_clusters")
+        return held_out_guarantee(*model.settings["certified"], clusters=clusters)
     if reason := obstacle(model, frequency_weights=False):
         return f"None from the training rows: {reason}"
     if (bound := training_bound(model, 0.05, "tight")) == 1:
@@ -47,14 +49,20 @@ def guarantee(model: Model) -> str:
     )
 
 
-def held_out_guarantee(bound: float, delta: float, held_out: int) -> str:
-    """State the bound that `certify` found."""
+def held_out_guarantee(
+    bound: float, delta: float, held_out: int, clusters: int | None = None
+) -> str:
+    """State the bound that `certify` found from `held_out` rows, which may be in `clusters`."""
+    where, evidence, units = "new data", f"{held_out:,} held-out rows", "rows"
+    if clusters is not None:
+        where, units = "a random row of a new cluster", "clusters"
+        evidence += f" in {counted(clusters, 'cluster')}"
     return (
         f"With {100 * (1 - delta):.10g}% confidence, the expected calibration error (ECE) of this "
-        f"fit on new data is at most {rounded_up(bound)}, by {held_out:,} held-out rows, provided "
-        "that all the rows are independent, are distributed like the new data, and were not used "
-        "to train the score. The bound is for this fit alone, not for a fit to all the rows, and "
-        f"trying seeds or methods until it is small voids it. {_UNREVIEWED}"
+        f"fit on {where} is at most {rounded_up(bound)}, by {evidence}, provided that all the "
+        f"{units} are independent, are distributed like the new data, and were not used to train "
+        "the score. The bound is for this fit alone, not for a fit to all the rows, and trying "
+        f"seeds or methods until it is small voids it. {_UNREVIEWED}"
     )
 
 

@@ -41,6 +41,7 @@ class Band(NamedTuple):
     x: Array
     lower: Array
     upper: Array
+    remark: str = ""  #: further lines for the legend
 
 
 class Diagram(NamedTuple):
@@ -109,7 +110,7 @@ def _draw(ax: Axes, diagram: Diagram, number: int, outlined: bool) -> None:
     drawn = _DRAWN[curve] = _Drawn(light, across, _span_of_rates(diagram, across))
     if isinstance(band := diagram.band, Band):
         drawn.band_label = f"{100 * (1 - band.alpha):.6g}% {band.kind} band"
-        drawn.meaning = f"{drawn.band_label}\n{_MEANINGS[band.kind]}"
+        drawn.meaning = f"{drawn.band_label}\n{_MEANINGS[band.kind]}\n{band.remark}".rstrip()
         few = len(diagram.forecast) <= _MOST_INTERVALS
         if few:
             _draw_intervals(ax, diagram.forecast, band, style["color"], drawn.band_label, number)

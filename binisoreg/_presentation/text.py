@@ -43,6 +43,15 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def as_code(value: Any) -> str:
+    """Write a value as Python reads it: as `repr` does, but in double quotes where that is safe."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_code, value))}]"
+    if isinstance(value, str) and '"' not in value:
+        return f'"{repr(str(value))[1:-1]}"'
+    return repr(value)
+
+
 def _cells(table: Any, most_rows: int) -> list[list[str]]:
     """Return the header and the rows as strings, with an ellipsis for those left out."""
     half, cut = most_rows // 2, len(table) > most_rows

@@ -3,10 +3,11 @@
 from typing import Any
 
 from binisoreg._base.typing import ColumnLike
-from binisoreg._input.options import check_count, check_probability
+from binisoreg._input.options import check_count, check_error_rate
 from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._assessment.report import Assessment
 from binisoreg.calibration._assessment.study import read_study
+from binisoreg.calibration._units import PERIODS
 
 _MOST_RESAMPLES = 10**6
 
@@ -16,6 +17,9 @@ def assess(
     p: Any,
     *,
     by: ColumnLike = None,
+    cluster: ColumnLike = None,
+    time: ColumnLike = None,
+    periods: int = PERIODS,
     resamples: int = 999,
     alpha: float = 0.05,
     rng: Any = 0,
@@ -30,7 +34,8 @@ def assess(
 
     The tests keep the forecasts and draw the outcomes afresh from them. So they hold their level
     at any sample size, provided that the outcomes are independent given the forecasts, and that
-    the forecasts were not fitted to these outcomes.
+    the forecasts were not fitted to these outcomes. For rows that depend on each other, pass
+    `cluster` or `time`: the tests and the limits then allow for that, and are approximate.
 
     Parameters
     ----------
@@ -40,6 +45,15 @@ def assess(
         Forecasts of P(y = 1), from 0 to 1: one column, or several for the same rows.
     by : array_like or str, optional
         A label for each row. Each group is assessed as if it had been passed alone.
+    cluster : array_like or str, optional
+        A label for the rows that belong together, such as a centre, a family or a patient. The
+        question is then whether the forecast is calibrated over the population of such clusters,
+        where `by` asks it of each one. A test needs at least six clusters.
+    time : array_like or str, optional
+        When each row was: numbers, dates, or text that spells dates. Rows may share a time.
+    periods : int, default 10
+        With `time`, the number of consecutive stretches of about equal size that are taken to be
+        independent. Each should be much longer than the memory of the errors.
     resamples : int, default 999
         The number of draws, up to 10^6. The p-values are multiples of ``1 / (resamples + 1)``.
     alpha : float, default 0.05
@@ -48,7 +62,7 @@ def assess(
         The seed of the draws. No result depends on the order of the rows or on the threads.
     weights : array_like or str, optional
         A weight for each row. Counts of independent rows act as those rows written out. Other
-        weights give the descriptive columns, and no tests or intervals.
+        weights give estimates and limits, for which each row is a unit, but no tests.
     frequency_weights : bool, optional
         Whether the weights are such counts. By default they are if all are whole numbers, so
         pass False for whole survey, class or bootstrap weights.
@@ -64,13 +78,14 @@ def assess(
     -----
     The table has the following columns. Where one is NaN, the report's ``notes`` say why.
 
-    - `n`, `events`, and `n_certain`, the number of forecasts of exactly 0 or 1.
+    - `n`, `events`, and `n_certain`, the number of forecasts of exactly 0 or 1. With `cluster`
+      or `time`, `n_units` counts the clusters or the periods.
     - `observed_expected`: the events over the sum of the forecasts, with limits on the log scale.
     - `auc`, in which ties count one half, with DeLong's limits.
     - `brier`, `miscalibration`, `discrimination` and `uncertainty`, as in `decompose`.
     - `slope` and `joint_intercept`, of the logistic regression on logit p; and `intercept`, with
       the slope fixed at 1. They leave out forecasts of 0 or 1. Each has Wald's limits, as
-      `slope_lower`, `slope_upper` and so on.
+      `slope_lower`, `slope_upper` and so on. Those of `intercept` assume that the slope is 1.
     - `ici`: the mean distance from p to R's ``lowess(p, y, iter = 0)``.
     - `spiegelhalter_z`, which is about standard normal for calibrated forecasts.
     - `cutoff_error`: the largest absolute sum of y - p over an interval of p, divided by n.
@@ -78,6 +93,9 @@ def assess(
       error, and the score statistic for intercept 0 and slope 1.
     - `p_value`, for the three together; 0 if a forecast of 0 or 1 proved wrong.
     - With several forecasts, `brier_difference` from the first, with Student's paired limits.
+
+    With clusters, periods or weights that are not counts, all limits are the jackknife's instead,
+    from leaving out one unit at a time.
 
     Examples
     --------
@@ -91,6 +109,19 @@ def assess(
     {'true': False, 'doubled odds': True}
     """
     resamples = check_count(resamples, "resamples", _MOST_RESAMPLES)
-    alpha, seed = check_probability(alpha, "alpha"), seed_from(rng)
-    study = read_study(y, p, by, weights, trials, data, positive, missing, frequency_weights)
+    alpha, seed = check_error_rate(alpha, "alpha"), seed_from(rng)
+    study = read_study(
+        y,
+        p,
+        by=by,
+        cluster=cluster,
+        time=time,
+        periods=periods,
+        weights=weights,
+        trials=trials,
+        data=data,
+        positive=positive,
+        missing=missing,
+        frequency_weights=frequency_weights,
+    )
     return Assessment(study, resamples, alpha, seed)

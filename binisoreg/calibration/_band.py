@@ -8,7 +8,7 @@ import numpy as np
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
-from binisoreg._input.options import check_flag, check_probability
+from binisoreg._input.options import check_error_rate, check_flag, int_if_whole
 from binisoreg._input.sample import Sample
 from binisoreg._input.signature import outcome_first
 from binisoreg._model.band import lower_limits, upper_limits
@@ -23,7 +23,6 @@ _MOST_GROUPS = 10**6
 _MOST_TRIALS = 2**53
 
 
-@outcome_first
 @outcome_first
 def confidence_band(
     y: ColumnLike,
@@ -89,7 +88,7 @@ def confidence_band(
     2  0.5  0.138187  0.536745
     3  0.9  0.658241  0.990959
     """
-    noncrossing = check_flag(noncrossing, "noncrossing")
+    alpha, noncrossing = check_error_rate(alpha, "alpha"), check_flag(noncrossing, "noncrossing")
     data, y, x, trials = gather(data, y, x, trials)
     sample = read_labels(y, read_column(x, "x", data), None, trials, data, positive, missing)
     band = band_of(sample, alpha, digits)
@@ -104,7 +103,6 @@ def band_of(sample: Sample, alpha: float, digits: int | None) -> "pd.DataFrame":
     """Return the band, at the numbers that stand for the scores."""
     import pandas as pd
 
-    alpha = check_probability(alpha, "alpha")
     x, _, trials = rates(sample)
     if trials.sum() >= _MOST_TRIALS:
         raise ValueError(f"trials must add up to less than 2**53, got {trials.sum():.3g}.")
@@ -132,6 +130,7 @@ def band_of(sample: Sample, alpha: float, digits: int | None) -> "pd.DataFrame":
 
 
 def _check_digits(digits: Any, sample: Sample) -> int:
+    digits = int_if_whole(digits)
     if isinstance(digits, bool) or not isinstance(digits, Integral):
         raise TypeError(f"digits must be a whole number or None, got {digits!r}.")
     if not 0 <= int(digits) <= _MOST_DIGITS:

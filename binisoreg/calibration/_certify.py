@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from binisoreg._base.sorting import dense_ranks
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.column import Column
 from binisoreg._input.containers import read_column
-from binisoreg._input.options import check_flag, check_probability
+from binisoreg._input.options import check_error_rate, check_flag, check_probability
 from binisoreg._input.predictor import as_categories
 from binisoreg._input.sample import Sample, assemble, read_extras
 from binisoreg._input.signature import outcome_first
@@ -20,9 +21,11 @@ from binisoreg._presentation.text import Summary
 from binisoreg._regression.fit import Fit
 from binisoreg._regression.groups import level_set_average
 from binisoreg._regression.isotonic import isotonic
-from binisoreg.calibration._guarantees import held_out_errors
+from binisoreg.calibration._assessment.draws import seed_from
+from binisoreg.calibration._guarantees import HeldOutErrors, held_out_errors
 from binisoreg.calibration._labels import require_binary
-from binisoreg.calibration._splitting import shuffled
+from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows
+from binisoreg.calibration._units import read_clusters
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +43,7 @@ class Certified:
     n_held_out : int
         The number of rows behind the bound.
     plug_in : float
-        Their plug-in ECE. The bound adds a margin to it.
+        Their plug-in ECE, in which any clusters count alike. The bound adds a margin to it.
     """
 
     fit: Fit
@@ -49,6 +52,8 @@ class Certified:
     n_held_out: int
     plug_in: float
     _squared_error: float
+    #: With clusters: how many were held out, and the mean of W^2 in the others.
+    _clusters: tuple[int, float] | None = None
 
     def summary(self) -> Summary:
         """Describe the fit and its bound."""
@@ -61,7 +66,8 @@ class Certified:
         return self.summary()._repr_html_()
 
     def _bound_at(self, delta: float) -> float:
-        return _bound(self.fit, self.n_held_out, self.plug_in, self._squared_error, delta)
+        units, expected = self._clusters or (self.n_held_out, self.fit.mean_squared_error)
+        return _bound(HeldOutErrors(units, self.plug_in, self._squared_error), expected, delta)
 
 
 @outcome_first
@@ -69,6 +75,8 @@ def certify(
     y: ColumnLike,
     *,
     x: ColumnLike,
+    cluster: ColumnLike = None,
+    time: ColumnLike = None,
     method: Callable[..., Fit] = isotonic,
     share: float = 0.35,
     delta: float = 0.05,
@@ -87,8 +95,8 @@ def certify(
     little less accurate. It covers every level-set method, partial orders included.
 
     **The bound is for the fit that is returned**, and not for a fit to all the rows. **Trying
-    seeds, shares or methods until it is small voids it.** The rows must be independent, be
-    distributed like the new data, and not have been used to train the score.
+    seeds, shares or methods until it is small voids it.** The rows, or their clusters, must be
+    independent, be distributed like the new data, and not have been used to train the score.
 
     Parameters
     ----------
@@ -96,11 +104,17 @@ def certify(
         As for `binisoreg.isotonic`, except that `y` must be binary.
     x : array_like, str, DataFrame or list of str
         The predictor or predictors, as `method` takes them; for `level_set_average`, the groups.
+    cluster : array_like or str, optional
+        A label for the rows that belong together, such as a family or a patient. Whole clusters
+        are then held out, and the bound is for a random row of a new cluster. It depends on the
+        number of clusters, and needs hundreds of them to be small.
+    time : None
+        Refused, with the reason: no such bound holds for a time series.
     method : callable, default `binisoreg.isotonic`
         Also `unimodal`, `histogram`, `preorder` or `level_set_average`, or a function of your own
         that returns a `Fit` from ``method(y, x=x)``.
     share : float, default 0.35
-        The share of the rows to fit on.
+        The share of the rows, or of the clusters, to fit on.
     delta : float, default 0.05
         The probability with which the bound may fail.
     rng : int or numpy.random.Generator, default 0
@@ -128,45 +142,90 @@ def certify(
     >>> round(result.bound, 3), round(truth.true_ece(result.fit), 3)
     (0.039, 0.015)
     """
-    share, delta = check_probability(share, "share"), check_probability(delta, "delta")
+    share, delta = check_probability(share, "share"), check_error_rate(delta, "delta")
     if not callable(method):
         raise TypeError(f"method must be a function, such as binisoreg.isotonic, got {method!r}.")
     by_groups = getattr(method, "func", method) is level_set_average
-    data, y, x, weights, trials = gather(data, y, x, weights, trials)
+    data, y, x, cluster, weights, trials = gather(data, y, x, cluster, weights, trials)
+    clusters = read_clusters(cluster, time, data)
     outcome = read_column(y, "y", data)
     columns = [as_categories(read_column(x, "x", data))] if by_groups else _read_predictors(x, data)
-    sample = assemble(outcome, columns, *read_extras(weights, trials, data), positive, missing)
+    extras = read_extras(weights, trials, data)
+    sample = assemble(outcome, [*columns, *clusters], *extras, positive, missing)
     require_binary(outcome, sample, takes_trials=True)
-    _require_independent(sample, check_flag(frequency_weights, "frequency_weights"))
+    _require_counts(sample, check_flag(frequency_weights, "frequency_weights"), bool(clusters))
 
-    labels, rows = shuffled(sample, rng)
-    if len(rows) < 2:
+    dealt = _split(sample, bool(clusters), share, seed_from(rng))
+    training, held_out = dealt.take(dealt.part == 0), dealt.take(dealt.part == 1)
+    fit = _fit(sample, len(columns), training, method, by_groups, options)
+
+    def errors_on(entries: Dealt) -> HeldOutErrors:
+        keys = [key[entries.row] for key in sample.keys]
+        forecast = fit._model.predict(keys[: len(columns)], "nearest", sample.precision)
+        unit = dense_ranks(keys[-1])[0] if clusters else None
+        return held_out_errors(forecast, entries.ones, entries.zeros, unit)
+
+    errors, expected = errors_on(held_out), fit.mean_squared_error
+    of_clusters, settings = None, {}
+    if clusters:
+        seen = errors_on(training)
+        expected = seen.squared / seen.units
+        of_clusters = errors.units, expected
+        settings = {"dependent_rows": True, "held_out_clusters": errors.units}
+    bound, n_held_out = _bound(errors, expected, delta), _size(held_out)
+
+    described = sample.outcome._replace(weighted=False, has_trials=fit.has_trials)
+    fit = fit._with(outcome=described, predictors=sample.predictors[: len(columns)])
+    fit = fit._with_settings(certified=(bound, delta, n_held_out), **settings)
+    return Certified(fit, bound, delta, n_held_out, errors.plug_in, errors.squared, of_clusters)
+
+
+def _bound(errors: HeldOutErrors, expected: float, delta: float) -> float:
+    """Return the bound. The training share has led us to expect a squared error per unit."""
+    return min(1.0, errors.plug_in + split_margin(errors.units, errors.squared, expected, delta))
+
+
+def _split(sample: Sample, has_clusters: bool, share: float, seed: list[int]) -> Dealt:
+    """Put the rows to fit into part 0, and those to hold out into part 1."""
+    if has_clusters:
+        entries = whole_rows(sample, weights_are_counts=True)
+        cluster, labels = dense_ranks(sample.keys[-1][entries.row])
+        if len(labels) < 2:
+            raise ValueError(
+                "cluster must have at least two labels: one to fit, and one to hold out."
+            )
+        return entries._replace(part=units_into_two(cluster, share, seed))
+    dealt = into_two(sample, share, seed)
+    if dealt.part.min() == dealt.part.max():
         raise ValueError("y must have at least two rows: one to fit, and one to hold out.")
-    size = min(max(round(share * len(rows)), 1), len(rows) - 1)
-    in_order = rows[:size].argsort(kind="stable")
-    y_part, x_part = _as_columns(sample, labels[in_order], rows[in_order])
+    return dealt
+
+
+def _size(entries: Dealt) -> int:
+    return int(np.sum(entries.ones + entries.zeros))
+
+
+def _fit(
+    sample: Sample,
+    n_predictors: int,
+    training: Dealt,
+    method: Callable[..., Fit],
+    by_groups: bool,
+    options: dict[str, Any],
+) -> Fit:
+    """Call `method` on the training entries, in the order of the input."""
+    training, size = training.take(training.row.argsort(kind="stable")), _size(training)
+    y, x = _as_columns(sample, n_predictors, training.ones, training.row)
+    if size > len(training.row):
+        options = {**options, "trials": training.ones + training.zeros}
     try:
-        fit = (
-            method(y_part, x_part, **options) if by_groups else method(y_part, x=x_part, **options)
-        )
-    except ValueError as error:
-        error.add_note(f"certify gave the method {size:,} of the {len(rows):,} rows: see share=.")
+        fit = method(y, x, **options) if by_groups else method(y, x=x, **options)
+    except (TypeError, ValueError) as error:
+        as_counts = ", as counts with trials=" if "trials" in options else ""
+        error.add_note(f"certify gave the method {size:,} of the rows{as_counts}: see share=.")
         raise
     _require_level_sets(fit, size)
-
-    forecast = fit._model.predict(
-        [key[rows[size:]] for key in sample.keys], "nearest", sample.precision
-    )
-    plug_in, squared_error = held_out_errors(forecast, labels[size:].astype(np.float64))
-    bound = _bound(fit, len(forecast), plug_in, squared_error, delta)
-    described = sample.outcome._replace(weighted=False, has_trials=False)
-    fit = fit._with(outcome=described, predictors=sample.predictors)
-    fit = fit._with_settings(certified=(bound, delta, len(forecast)))
-    return Certified(fit, bound, delta, len(forecast), plug_in, squared_error)
-
-
-def _bound(fit: Fit, m: int, plug_in: float, squared_error: float, delta: float) -> float:
-    return min(1.0, plug_in + split_margin(m, squared_error, fit.mean_squared_error, delta))
+    return fit
 
 
 def _read_predictors(x: ColumnLike, data: Any) -> list[Column]:
@@ -174,10 +233,12 @@ def _read_predictors(x: ColumnLike, data: Any) -> list[Column]:
     return [read_column(x, "x")] if is_text else read_table(x, data)
 
 
-def _require_independent(sample: Sample, frequency_weights: bool) -> None:
+def _require_counts(sample: Sample, frequency_weights: bool, has_clusters: bool) -> None:
     if not sample.cells.exact:
         raise ValueError("weights must be whole numbers: others cannot count independent rows.")
-    if (sample.outcome.weighted or sample.outcome.has_trials) and not frequency_weights:
+    # Within a cluster the trials may depend on each other in any way.
+    trials_matter = sample.outcome.has_trials and not has_clusters
+    if (sample.outcome.weighted or trials_matter) and not frequency_weights:
         raise ValueError(
             "weights and trials are covered only if they tally the rows of an independent sample, "
             "which repeated trials at one dose and survey weights do not. If they do, pass "
@@ -185,7 +246,7 @@ def _require_independent(sample: Sample, frequency_weights: bool) -> None:
         )
 
 
-def _as_columns(sample: Sample, labels: Array, rows: Array) -> tuple[Any, Any]:
+def _as_columns(sample: Sample, n_predictors: int, labels: Array, rows: Array) -> tuple[Any, Any]:
     """Return the outcome and the predictors of some rows, as a user would pass them."""
     import pandas as pd
 
@@ -193,7 +254,7 @@ def _as_columns(sample: Sample, labels: Array, rows: Array) -> tuple[Any, Any]:
     index = pd.Index(positions) if row_labels is None else row_labels[positions]
     columns = {
         predictor.name: pd.Series(predictor.from_numbers(key[rows]), index, name=predictor.name)
-        for predictor, key in zip(sample.predictors, sample.keys, strict=True)
+        for predictor, key in zip(sample.predictors[:n_predictors], sample.keys, strict=False)
     }
     y = pd.Series(labels, index, name=sample.outcome.name)
     if len(columns) > 1:

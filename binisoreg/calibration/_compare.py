@@ -1,8 +1,7 @@
 """Score the raw forecast and each way to recalibrate it, on the same held-out folds."""
 
-import math
-from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,28 +9,39 @@ import numpy as np
 from binisoreg._base.progress import progress_bar
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
-from binisoreg._input.cells import Cells
 from binisoreg._input.containers import read_column
 from binisoreg._input.objects import plain
-from binisoreg._input.options import check_count, check_flag, check_probability
+from binisoreg._input.options import check_count, check_error_rate, check_flag
+from binisoreg._input.sample import Sample
 from binisoreg._input.signature import outcome_first
-from binisoreg._level_sets.line.ordering import points_of
-from binisoreg._regression.centered import centered_isotonic
-from binisoreg._regression.histogram import histogram
-from binisoreg._regression.isotonic import isotonic
-from binisoreg._regression.logistic import Map, logistic_map
-from binisoreg._regression.venn_abers import venn_abers
-from binisoreg.calibration._assessment.measures import area_under_roc
-from binisoreg.calibration._assessment.tally import Tally
+from binisoreg._presentation.text import as_code, counted
+from binisoreg.calibration import _neighbours
+from binisoreg.calibration._advice import Evidence, advise
+from binisoreg.calibration._assessment.draws import seed_from
+from binisoreg.calibration._assessment.measures import auc_with_limits
+from binisoreg.calibration._assessment.rows import are_counts, rows_of
+from binisoreg.calibration._assessment.verdicts import Diagnosis, Testing, diagnose
+from binisoreg.calibration._estimates import FEW_OUTCOMES
+from binisoreg.calibration._folds import Folds, recalibrators
 from binisoreg.calibration._labels import read_labels
-from binisoreg.calibration._paired import paired_difference
-from binisoreg.calibration._splitting import shuffled
+from binisoreg.calibration._units import PERIODS, Dependence, read_dependence
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from binisoreg.calibration._comparison import Comparison
 
-_MOST_FOLDS = 1000
+_FOLDS, _MOST_FOLDS = 5, 1000
+_RESAMPLES = 999
 _ROUNDING = 1e-6
+_COLUMNS = ["brier", "log", "auc", "difference", "difference_lower", "difference_upper"]
+_CALLS = {
+    "logistic": "centered_isotonic({}, blend=1)",
+    "isotonic": "isotonic({})",
+    "centered": 'centered_isotonic({}, prior=0.5, blend="auto")',
+    "venn_abers": "venn_abers({})",
+    "histogram": "histogram({})",
+}
 
 
 @outcome_first
@@ -39,11 +49,15 @@ def compare_methods(
     y: ColumnLike,
     *,
     x: ColumnLike,
-    folds: int = 5,
+    cluster: ColumnLike = None,
+    time: ColumnLike = None,
+    periods: int = PERIODS,
+    folds: int = _FOLDS,
     rng: Any = 0,
     alpha: float = 0.05,
     increasing: bool = True,
     weights: ColumnLike = None,
+    frequency_weights: bool | None = None,
     trials: ColumnLike = None,
     data: Any = None,
     positive: Any = None,
@@ -52,14 +66,15 @@ def compare_methods(
     """Find out by cross-validation whether recalibrating the forecast `x` helps, and how best.
 
     Each map is fitted without one fold and predicts that fold, so every row is scored by maps that
-    never saw it. The rows must be independent, and not those that the forecast was trained on.
+    never saw it. The rows must not be those that the forecast was trained on. They are taken to be
+    independent, unless you pass `cluster` or `time`.
 
     ================  =======================================================================
     ``raw``           `x` as it is
     ``logistic``      logistic regression on the logit of `x`
     ``isotonic``      ``isotonic(y, x=x)``
     ``centered``      ``centered_isotonic(y, x=x, prior=0.5, blend="auto")``
-    ``venn_abers``    ``venn_abers(y, x=x)``
+    ``venn_abers``    ``venn_abers(y, x=x)``, which needs whole weights
     ``histogram``     ``histogram(y, x=x)``
     ================  =======================================================================
 
@@ -70,14 +85,21 @@ def compare_methods(
     x : array_like or str
         The forecasts. A score that is not a probability can be recalibrated too, but cannot be
         scored as it is: the differences are then from the logistic map.
+    cluster : array_like or str, optional
+        As for `assess`. No cluster is divided, so each is predicted from other clusters alone.
+    time, periods
+        As for `assess`. The periods take the place of the folds. Each is predicted from those
+        before it alone, so the first is not scored.
     folds : int, default 5
-        The number of folds. Each has about the same share of ones.
+        The number of folds; at most one for each cluster. With independent rows, each has about
+        the same share of ones.
     rng : int or numpy.random.Generator, default 0
         Seeds the folds, which do not depend on the order of the rows.
     alpha : float, default 0.05
         The intervals have level 1 - alpha.
-    weights : array_like or str, optional
-        Whole numbers, which count repeated rows.
+    weights, frequency_weights
+        As for `assess`. Counts act as rows written out, which may fall in different folds. A row
+        with any other weight stays in one fold.
 
     Returns
     -------
@@ -86,14 +108,14 @@ def compare_methods(
         within folds; and the paired ``difference`` in Brier score from the raw forecast, with its
         limits ``difference_lower`` and ``difference_upper``. A negative difference is a gain.
 
-        The table prints with its ``advice``, and its attribute ``best`` names the row to use: the
-        lowest Brier score among the maps whose interval shows a gain and whose log score is
-        finite, or ``"raw"`` if there is none.
+        The table prints with its ``advice``, and its attribute ``best`` names the row to use. That
+        is the simplest map that no other clearly beats, if its interval shows a gain, or if it
+        gained and `assess` finds the raw forecast miscalibrated. Otherwise it is ``"raw"``.
 
     Notes
     -----
-    The intervals are Student's, on the rows' differences. They are approximate, because the folds
-    share training rows, and they make no allowance for picking the best of five maps.
+    The intervals are Student's on the rows' differences, or the jackknife's over clusters or
+    periods. They are approximate, because the folds share training rows.
 
     Examples
     --------
@@ -102,121 +124,165 @@ def compare_methods(
     >>> bir.calibration.compare_methods(y, x=truth).best
     'raw'
     >>> table = bir.calibration.compare_methods(y, x=truth**3)
-    >>> table["brier"].round(2)[["raw", "centered"]].tolist(), table.best != "raw"
-    ([0.24, 0.16], True)
+    >>> table["brier"].round(2)[["raw", "logistic"]].tolist(), table.best
+    ([0.24, 0.16], 'logistic')
     """
-    from binisoreg.calibration._comparison import Comparison, Design  # which imports pandas
+    from binisoreg.calibration._comparison import Comparison  # which imports pandas
 
-    increasing, alpha = check_flag(increasing, "increasing"), check_probability(alpha, "alpha")
-    data, y, x, weights, trials = gather(data, y, x, weights, trials)
-    sample = read_labels(y, read_column(x, "x", data), weights, trials, data, positive, missing)
+    increasing, alpha = check_flag(increasing, "increasing"), check_error_rate(alpha, "alpha")
+    folds, seed = check_count(folds, "folds", _MOST_FOLDS), seed_from(rng)
+    data, y, x, cluster, time, weights, trials = gather(data, y, x, cluster, time, weights, trials)
+    dependence, of_units = read_dependence(cluster, time, periods, data)
+    scores = read_column(x, "x", data)
+    sample = read_labels(y, scores, weights, trials, data, positive, missing, beside=of_units)
+    are_counted, is_probability = are_counts(sample, frequency_weights), _is_probability(sample)
+    _check_folds(folds, sample, are_counted, dependence)
+
+    dealt = Folds.of(sample, are_counted, dependence, folds, seed)
+    methods = recalibrators(increasing)
     if not sample.cells.exact:
-        raise ValueError("weights must be whole numbers, which count rows that can be held out.")
+        del methods["venn_abers"]
+    held_out = dealt.held_out
+    forecasts = {"raw": held_out.score, **dealt.predict(methods)}
+    table = _scores(held_out, forecasts, is_probability, alpha)
+    table = table.reindex(["raw", *recalibrators(increasing)]).rename_axis("method")
+
+    def beats(first: str, second: str) -> bool:
+        return held_out.difference(forecasts[first], forecasts[second], alpha).upper < 0
+
+    unit = "row" if dependence is None else dependence.noun
+    given = {"x": x, "weights": weights, "trials": trials, "data": data}
+    evidence = Evidence(
+        table,
+        alpha,
+        unit,
+        int(min(held_out.ones.sum(), held_out.zeros.sum())),
+        beats,
+        partial(_diagnose_raw, dealt, Testing(_RESAMPLES, alpha, seed, unit)),
+        partial(_call, _as_written(y, given, positive, missing), increasing),
+    )
+    advice = advise(evidence)
+    words = f"{advice.words} {_how_it_was_made(sample, dealt, dependence)}"
+    if evidence.rarer_outcomes >= FEW_OUTCOMES and _runs_the_other_way(dealt, increasing, alpha):
+        words = (
+            "The outcome seems to run the other way: compare again with "
+            f"increasing={not increasing}. As it stands: {words}"
+        )
+    result = Comparison(table)
+    result.best, result.advice, result._code = advice.best, words, advice.code
+    return result
+
+
+def _is_probability(sample: Sample) -> bool:
+    """Say whether the scores can be judged as they are, and refuse those that just miss that."""
     least, greatest = sample.keys[0].min(), sample.keys[0].max()
     if 0 < max(-least, greatest - 1) < _ROUNDING:
         raise ValueError(
             f"x runs from {least} to {greatest}, just beyond the range of a probability. If that "
             "is an error of rounding, pass numpy.clip(x, 0, 1)."
         )
-    labels, rows = shuffled(sample, rng)
-    if check_count(folds, "folds", _MOST_FOLDS) < 2 or folds > len(rows):
-        raise ValueError(f"folds must be from 2 to the number of rows, {len(rows):,}, got {folds}.")
-    by_label = labels.argsort(kind="stable")  # dealt out in this order, the folds are stratified
-    labels, scores = labels[by_label], sample.keys[0][rows[by_label]]
-    fold_of_row = np.arange(len(rows)) % folds
+    scores = sample.of_active(sample.keys[0])
+    return sample.predictors[0].kind == "number" and bool(0 <= scores.min() <= scores.max() <= 1)
 
-    forecasts = {"raw": scores, **_cross_predict(labels, scores, fold_of_row, increasing)}
-    is_probability = (
-        sample.predictors[0].kind == "number" and 0 <= scores.min() <= scores.max() <= 1
-    )
+
+def _check_folds(
+    folds: int, sample: Sample, are_counted: bool, dependence: Dependence | None
+) -> None:
+    cells = sample.cells
+    rows = int(cells.w.sum()) if are_counted and cells.w is not None else len(cells.y)
+    if folds < 2 or (dependence is None and folds > rows):
+        raise ValueError(f"folds must be from 2 to the number of rows, {rows:,}, got {folds}.")
+    if dependence is not None and dependence.periods is not None and folds != _FOLDS:
+        raise ValueError(
+            f"folds must be left out with time=, where each period but the first is a fold. "
+            f"For {folds} folds, pass periods={folds + 1}."
+        )
+
+
+def _scores(
+    held_out: Folds, forecasts: dict[str, Array], is_probability: bool, alpha: float
+) -> "pd.DataFrame":
+    """Return a row of scores for each of the `forecasts`."""
+    import pandas as pd
+
     baseline = forecasts["raw" if is_probability else "logistic"]
-    table = {}
+    rows = {}
     for name, p in forecasts.items():
-        table[name] = {"auc": _auc_within_folds(p, labels, fold_of_row)}
+        rows[name] = {"auc": held_out.auc_within_folds(p)}
         if name != "raw" or is_probability:
-            table[name] |= _scores(p, baseline, labels, alpha)
-    close = {
-        name
-        for name in forecasts.keys() - {"raw"}
-        if _scores(forecasts[name], forecasts["centered"], labels, alpha)["difference_upper"] >= 0
-    }
-    given = {"x": x, "weights": weights, "trials": trials, "data": data}
-    columns = _as_written(y, given, positive, missing)
-    return Comparison._of(table, Design(len(rows), folds, alpha, columns, increasing, close))
+            difference = held_out.difference(p, baseline, alpha)
+            rows[name] |= {
+                "brier": held_out.brier_score(p),
+                "log": held_out.log_score(p),
+                "difference": difference.value,
+                "difference_lower": difference.lower,
+                "difference_upper": difference.upper,
+            }
+    return pd.DataFrame.from_dict(rows, "index")[_COLUMNS]
+
+
+def _diagnose_raw(dealt: Folds, testing: Testing) -> Diagnosis:
+    with progress_bar(testing.resamples, "Assessing") as bar:
+        return diagnose(dealt.tally(dealt.score), testing, bar)
+
+
+def _runs_the_other_way(dealt: Folds, increasing: bool, alpha: float) -> bool:
+    auc = auc_with_limits(dealt.tally(dealt.score), alpha)
+    return auc.upper < 0.5 if increasing else auc.lower > 0.5
+
+
+def _how_it_was_made(sample: Sample, dealt: Folds, dependence: Dependence | None) -> str:
+    """Say how the rows were held out, and what that assumes."""
+    held_out = dealt.held_out
+    rows = counted(int(np.sum(held_out.ones + held_out.zeros)), "row")
+    folds = counted(len(np.unique(held_out.fold)), "fold")
+    if dependence is None:
+        sentences = [
+            f"Each of the {rows} was held out once, in {folds}, which assumes independent rows."
+        ]
+    else:
+        assert dealt.unit is not None
+        units = dependence.describe(int(dealt.unit.max()) + 1)
+        if dealt.in_time:
+            sentences = [
+                f"Of {units}, each but the first was predicted from those before it: {rows} in all."
+            ]
+        else:
+            sentences = [
+                f"Each of the {units} was held out whole, in {folds}, which assumes that "
+                "they are independent."
+            ]
+    if sample.outcome.weighted and dealt.weights is None:
+        sentences.append(
+            "The weights are taken as counts of rows. If they are survey or class weights, pass "
+            "frequency_weights=False."
+        )
+    elif sample.outcome.weighted:
+        sentences.append("The weights are not taken as counts, so each row stayed in one fold.")
+    if dependence is None:
+        given = rows_of(sample, ["x"], dealt.weights is None, None)
+        if _neighbours.neighbours_are_correlated(given.forecasts["x"], given.ones, given.zeros):
+            sentences.append(_neighbours.NOTE)
+    return " ".join(sentences)
 
 
 def _as_written(y: Any, columns: dict[str, Any], positive: Any, missing: str) -> str:
     """Write the arguments that gave the rows, so that the advised call reads the same ones."""
-    parts = [f'"{y}"' if isinstance(y, str) else "y"]
+    parts = [as_code(y) if isinstance(y, str) else "y"]
     for argument, value in columns.items():
-        if isinstance(value, str):
-            parts.append(f'{argument}="{value}"')
+        if isinstance(value, str | Real):
+            parts.append(f"{argument}={as_code(plain(value))}")
         elif value is not None:
-            parts.append(f"{argument}={value if isinstance(value, int) else argument}")
+            parts.append(f"{argument}={argument}")
     if positive is not None:
-        parts.append(f"positive={plain(positive)!r}")
+        parts.append(f"positive={as_code(plain(positive))}")
     if missing == "drop":
         parts.append('missing="drop"')
     return ", ".join(parts)
 
 
-def recalibrators(increasing: bool) -> dict[str, Callable[[Array, Array], Map]]:
-    """Return for each method a function from labels and scores to the map that it fits."""
-    methods: dict[str, Callable[..., Any]] = {
-        "isotonic": partial(isotonic, increasing=increasing),
-        "centered": partial(centered_isotonic, increasing=increasing, prior=0.5, blend="auto"),
-        "venn_abers": partial(venn_abers, increasing=increasing),
-        "histogram": histogram,
-    }
-    others = {name: partial(_map_of, method) for name, method in methods.items()}
-    return {"logistic": partial(_logistic, increasing), **others}
-
-
-def _logistic(increasing: bool, labels: Array, scores: Array) -> Map:
-    return logistic_map(
-        points_of(Cells(labels.astype(np.uint8), low=scores, high=scores)), increasing
-    )
-
-
-def _map_of(method: Callable[..., Any], labels: Array, scores: Array) -> Map:
-    return method(labels, x=scores).predict
-
-
-def _cross_predict(
-    labels: Array, scores: Array, fold_of_row: Array, increasing: bool
-) -> dict[str, Array]:
-    methods, folds = recalibrators(increasing), int(fold_of_row.max()) + 1
-    forecasts = {name: np.empty(len(labels)) for name in methods}
-    with progress_bar(folds, "Cross-validating") as bar:
-        for fold in range(folds):
-            held_out = fold_of_row == fold
-            for name, fit in methods.items():
-                predict = fit(labels[~held_out], scores[~held_out])
-                forecasts[name][held_out] = predict(scores[held_out])
-            bar.update()
-    return forecasts
-
-
-def _scores(p: Array, baseline: Array, labels: Array, alpha: float) -> dict[str, float]:
-    losses = np.square(p - labels)
-    difference = paired_difference(losses - np.square(baseline - labels), alpha)
-    with np.errstate(divide="ignore"):  # a forecast of 0 or 1 that proved wrong
-        log_score = -np.where(labels, np.log(p), np.log1p(-p)).mean()
-    return {
-        "brier": float(losses.mean()),
-        "log": float(log_score),
-        "difference": difference.value,
-        "difference_lower": difference.lower,
-        "difference_upper": difference.upper,
-    }
-
-
-def _auc_within_folds(p: Array, labels: Array, fold_of_row: Array) -> float:
-    """Compare only rows of one fold, since each fold has a map of its own."""
-    areas, pairs = [], []
-    for fold in range(fold_of_row.max() + 1):
-        ones = labels[fold_of_row == fold].astype(np.int64)
-        if 0 < ones.sum() < len(ones):
-            areas.append(area_under_roc(Tally.of(p[fold_of_row == fold], ones, 1 - ones)))
-            pairs.append(float(ones.sum()) * (len(ones) - ones.sum()))
-    return float(np.average(areas, weights=pairs)) if areas else math.nan
+def _call(arguments: str, increasing: bool, method: str) -> str:
+    """Write the call that fits a map to all the rows."""
+    if not increasing and method != "histogram":
+        arguments += ", increasing=False"
+    return _CALLS[method].format(arguments)

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 from binisoreg._base.typing import ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
-from binisoreg._input.options import check_choice, check_count, check_probability
+from binisoreg._input.options import check_choice, check_count, check_error_rate
 from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band
 from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._assessment.rows import are_counts, name_event, name_rate, rows_of
 from binisoreg.calibration._band import band_of
 from binisoreg.calibration._decomposition import SCORES
 from binisoreg.calibration._labels import read_labels_and_forecasts
+from binisoreg.calibration._units import PERIODS, read_dependence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,9 @@ def reliability_diagram(
     alpha: float = 0.05,
     digits: int | None = 3,
     label: str | None = None,
+    cluster: ColumnLike = None,
+    time: ColumnLike = None,
+    periods: int = PERIODS,
     resamples: int = 999,
     rng: Any = 0,
     weights: ColumnLike = None,
@@ -57,13 +61,16 @@ def reliability_diagram(
         where the diagonal leaves it, the data reject calibration. The consistency band lies
         around the diagonal, where the fit would fall if the forecasts were calibrated. The
         bootstrap band lies around the fit, and is approximate. Those two are pointwise, and so
-        narrower. All need independent outcomes.
+        narrower. The first needs independent rows, so with `cluster` or `time` True draws the
+        consistency band, and the legend says so.
     alpha : float, default 0.05
         The band has level 1 - alpha.
     digits : int or None, default 3
         For ``band=True``, as in `confidence_band`. Raise it if most forecasts are below 0.01.
     label : str, optional
         The name of the curve in the legend.
+    cluster, time, periods
+        As in `assess`. The consistency band and the bootstrap band allow for them.
     resamples : int, default 999
         The number of draws for a consistency or a bootstrap band, up to 100,000.
     rng, weights, frequency_weights
@@ -86,22 +93,34 @@ def reliability_diagram(
     from binisoreg.calibration._assessment.pictures import NO_BAND, band_for, diagram_of
 
     check_choice(score, "score", SCORES)
-    kind, alpha = read_band(band, default="simultaneous"), check_probability(alpha, "alpha")
+    kind, alpha = read_band(band, default="simultaneous"), check_error_rate(alpha, "alpha")
     resamples, seed = check_count(resamples, "resamples", MOST_FOR_BAND), seed_from(rng)
-    data, y, p, weights, trials = gather(data, y, p, weights, trials)
-    sample = read_labels_and_forecasts(y, p, weights, trials, data, positive, missing)
+    data, y, p, cluster, time, weights, trials = gather(data, y, p, cluster, time, weights, trials)
+    dependence, of_units = read_dependence(cluster, time, periods, data)
+    sample = read_labels_and_forecasts(
+        y, p, weights, trials, data, positive, missing, beside=of_units
+    )
     name = sample.predictors[0].name
-    tally = rows_of(sample, [name], are_counts(sample, frequency_weights)).tally(name)
+    rows = rows_of(sample, [name], are_counts(sample, frequency_weights), dependence)
+    if dependence is not None:
+        dependence.require_several(rows.n_units)
+    tally = rows.in_standard_order().tally(name)
 
     limits: Band | str | None
     if kind is None:
         limits = None
     elif not tally.counted:
         limits = NO_BAND
-    elif kind == "simultaneous":
+    elif kind != "simultaneous":
+        limits = band_for(tally, kind, alpha, resamples, seed, dependence)
+    elif dependence is None:
         limits = Band(kind, alpha, *band_of(sample, alpha, digits).to_numpy().T)
     else:
-        limits = band_for(tally, kind, alpha, resamples, seed)
+        limits = band_for(tally, "consistency", alpha, resamples, seed, dependence)
+        assert isinstance(limits, Band)
+        limits = limits._replace(
+            remark=f"{limits.remark}\n(the honest band needs independent rows)"
+        )
     rate = name_rate(name_event(read_column(y, "y", data), sample.outcome), sample.outcome)
     label = None if label is None else str(label)
     return draw_reliability([diagram_of(tally, limits, score, name, label, rate)], ax)

@@ -1,23 +1,21 @@
 """Upper confidence bounds on the calibration error of a fit."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from binisoreg._base.sorting import dense_ranks
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
-from binisoreg._input.options import check_choice, check_flag, check_probability
+from binisoreg._input.options import check_choice, check_error_rate, check_flag
 from binisoreg._input.query import read_query
-from binisoreg._model.bounds import (
-    METHODS,
-    holdout_margin,
-)
+from binisoreg._model.bounds import METHODS, holdout_margin
 from binisoreg._model.scope import obstacle, training_bound
 from binisoreg._regression.fit import Fit, check_fit
-from binisoreg.calibration._ece import gaps_by_value
 from binisoreg.calibration._labels import rates, read_held_out
 from binisoreg.calibration._overlap import refuse_training_rows
+from binisoreg.calibration._units import read_clusters
 
 
 def ece_bound(
@@ -62,7 +60,8 @@ def ece_bound(
     -----
     These assumptions cannot be seen from a fit, and are yours to check:
 
-    - The rows are independent, and distributed like the new data. A time series is not.
+    - The rows are independent, and distributed like the new data. A time series is not, and for
+      clustered rows there is `certify` with ``cluster=``.
     - The scores do not come from a model that was trained on these same rows.
     - If the fit has no x, its rows were sorted by a score that has no ties.
     - The predictions are not interpolated, clipped or smoothed.
@@ -85,7 +84,7 @@ def ece_bound(
     """
     check_fit(fit)
     check_choice(method, "method", METHODS)
-    delta = check_probability(delta, "delta")
+    delta = check_error_rate(delta, "delta")
     if reason := obstacle(fit._model, check_flag(frequency_weights, "frequency_weights")):
         raise ValueError(f"fit has no bound on its calibration error: {reason}")
     return training_bound(fit._model, delta, method)
@@ -96,7 +95,10 @@ def holdout_ece_bound(
     y: ColumnLike,
     *,
     x: ColumnLike,
+    cluster: ColumnLike = None,
+    time: ColumnLike = None,
     delta: float = 0.05,
+    fresh: bool = False,
     data: Any = None,
     positive: Any = None,
     missing: str = "raise",
@@ -104,9 +106,9 @@ def holdout_ece_bound(
     """Bound the expected calibration error of `fit` from rows that it has never seen.
 
     With probability at least ``1 - delta`` over those rows, the error of ``fit.predict`` is at
-    most the result: their plug-in ECE plus a margin, capped at 1. They must be independent and
-    distributed like the new data. Nothing is assumed about how `fit` came about, so this covers
-    partial orders, groups and every kind of weight.
+    most the result: their plug-in ECE plus a margin, capped at 1. They, or their clusters, must
+    be independent and distributed like the new data. Nothing is assumed about how `fit` came about,
+    so this covers partial orders, groups and every kind of weight.
 
     Parameters
     ----------
@@ -116,9 +118,17 @@ def holdout_ece_bound(
         The held-out labels.
     x : array_like or str
         The held-out predictors, in any form that ``fit.predict`` takes.
+    cluster : array_like or str, optional
+        A label for the rows that belong together. The fit must have seen no row of these clusters.
+        The bound is then for a random row of a new cluster, so each cluster counts alike.
+    time : None
+        Refused, with the reason: no such bound holds for a time series.
     delta : float, default 0.05
         The probability with which the bound may fail. To report the smaller of this bound and
         `ece_bound`, split `delta` between them.
+    fresh : bool, default False
+        State that the outcomes are new, though they look like those of the training rows. Rare
+        events at the same scores can, and would otherwise be refused.
     data, missing
         As in `binisoreg.isotonic`.
     positive : optional
@@ -151,21 +161,49 @@ def holdout_ece_bound(
     0.036
     """
     check_fit(fit)
-    delta = check_probability(delta, "delta")
+    delta = check_error_rate(delta, "delta")
     if not fit.binary:
         raise ValueError(f"fit has no bound on its calibration error: {obstacle(fit._model, True)}")
-    data, y, x = gather(data, y, x)
+    data, y, x, cluster = gather(data, y, x, cluster)
+    clusters = read_clusters(cluster, time, data)
     query = read_query(x, fit.predictors, data)
     predicted = read_column(fit.predict(x, data=data), "x")
     predicted.name = None  # so that a missing value is blamed on x
-    sample = read_held_out(y, predicted, fit._model.outcome, data, positive, missing)
+    sample = read_held_out(
+        y, predicted, fit._model.outcome, data, positive, missing, beside=clusters
+    )
     forecast, labels, _ = rates(sample)
-    refuse_training_rows(fit, [key[sample.positions()] for key in query.keys], labels, forecast)
-    plug_in, squared_error = held_out_errors(forecast, labels)
-    return min(1.0, plug_in + holdout_margin(len(labels), squared_error, delta))
+    if not check_flag(fresh, "fresh"):
+        refuse_training_rows(fit, [key[sample.positions()] for key in query.keys], labels, forecast)
+    unit = dense_ranks(sample.keys[-1])[0] if clusters else None
+    errors = held_out_errors(forecast, labels, 1 - labels, unit)
+    return min(1.0, errors.plug_in + holdout_margin(errors.units, errors.squared, delta))
 
 
-def held_out_errors(forecast: Array, labels: Array) -> tuple[float, float]:
-    """Return the plug-in ECE of 0/1 rows, and the sum of their squared errors."""
-    gaps, sizes = gaps_by_value(forecast, labels, np.ones(len(labels)))
-    return float(np.average(np.abs(gaps), weights=sizes)), float(np.square(labels - forecast).sum())
+class HeldOutErrors(NamedTuple):
+    """All that a held-out bound needs to know of the rows. docs/proof.md has the notation."""
+
+    units: int  #: m, the number of independent outcomes or clusters
+    plug_in: float  #: their ECE, with the same weight for each
+    squared: float  #: the sum over them of the squared error, which for a cluster is W^2
+
+
+def held_out_errors(
+    forecast: Array, ones: Array, zeros: Array, cluster: Array | None
+) -> HeldOutErrors:
+    """Sum up the errors of a `forecast` with few levels. Clusters are numbered from 0."""
+    level, levels = dense_ranks(forecast)
+    errors = ones * (1 - forecast) - zeros * forecast
+    if cluster is None:
+        units = int(np.sum(ones + zeros))
+        squared = np.sum(ones * (1 - forecast) ** 2 + zeros * forecast**2)
+    else:
+        cluster = cluster.astype(np.int64)
+        units = int(cluster.max()) + 1
+        errors = errors / np.bincount(cluster, ones + zeros)[cluster]
+        # W is a cluster's own plug-in ECE: its errors may cancel within a level, and not across.
+        pair, pairs = dense_ranks(cluster * len(levels) + level)
+        own_ece = np.bincount(pairs // len(levels), np.abs(np.bincount(pair, errors)))
+        squared = np.sum(own_ece**2)
+    plug_in = np.abs(np.bincount(level, errors)).sum() / units
+    return HeldOutErrors(units, float(plug_in), float(squared))

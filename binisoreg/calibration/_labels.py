@@ -1,5 +1,6 @@
 """Read binary outcomes beside their scores, with the checks that the fits use."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from binisoreg._input.column import Column, listing
 from binisoreg._input.containers import read_column
 from binisoreg._input.gaps import complete_rows, only
 from binisoreg._input.labels import are_one_label, meaning, same_label
+from binisoreg._input.names import matching_names, table_names
 from binisoreg._input.outcome import labels_in
 from binisoreg._input.predictor import as_categories
 from binisoreg._input.sample import Outcome, Sample, assemble, common_layout, read_extras
@@ -28,15 +30,16 @@ def read_labels(
     positive: Any,
     missing: str,
     *,
-    takes_trials: bool = True,
+    beside: Sequence[Column] = (),
 ) -> Sample:
     """Return the checked rows, having made sure that `y` holds labels or counts.
 
-    `takes_trials` says whether the user can be advised to pass ``trials=``.
+    The columns `beside` the scores, such as clusters, follow them among the sample's keys.
     """
     outcome = read_column(y, "y", data)
-    sample = assemble(outcome, [scores], *read_extras(weights, trials, data), positive, missing)
-    require_binary(outcome, sample, takes_trials)
+    extras = read_extras(weights, trials, data)
+    sample = assemble(outcome, [scores, *beside], *extras, positive, missing)
+    require_binary(outcome, sample, takes_trials=True)
     return sample
 
 
@@ -48,6 +51,8 @@ def read_labels_and_forecasts(
     data: Any,
     positive: Any,
     missing: str,
+    *,
+    beside: Sequence[Column] = (),
 ) -> Sample:
     """Return the checked rows of a call whose `y` holds labels or counts, and `p` probabilities."""
     data, y, p, weights, trials = gather(data, y, p, weights, trials)
@@ -56,14 +61,22 @@ def read_labels_and_forecasts(
         common_layout([outcome, forecasts])
         forecasts = only(forecasts, complete_rows([outcome, forecasts], missing))
     forecasts.numbers()
-    sample = assemble(outcome, [forecasts], *read_extras(weights, trials, data), positive, missing)
+    extras = read_extras(weights, trials, data)
+    sample = assemble(outcome, [forecasts, *beside], *extras, positive, missing)
     require_probabilities(only(forecasts, sample.present))
     require_binary(outcome, sample, takes_trials=True)
     return sample
 
 
 def read_held_out(
-    y: ColumnLike, scores: Column, fitted: Outcome, data: Any, positive: Any, missing: str
+    y: ColumnLike,
+    scores: Column,
+    fitted: Outcome,
+    data: Any,
+    positive: Any,
+    missing: str,
+    *,
+    beside: Sequence[Column] = (),
 ) -> Sample:
     """Return checked rows of 0/1 labels, read as those of a fit were unless `positive` is given."""
     outcome = read_column(y, "y", data)
@@ -77,7 +90,7 @@ def read_held_out(
         if are_one_label(seen) and seen and not same_label(seen[0], positive):
             _require_other_label(outcome, seen, fitted)
             outcome = replace(outcome, levels=[positive])
-    sample = assemble(outcome, [scores], None, None, positive, missing)
+    sample = assemble(outcome, [scores, *beside], None, None, positive, missing)
     other = sample.outcome.negative
     if (
         as_in_the_fit
@@ -90,6 +103,25 @@ def read_held_out(
         )
     require_binary(outcome, sample, takes_trials=False)
     return sample
+
+
+def read_groups(labels: ColumnLike, argument: str, data: Any) -> Column:
+    """Read one column whose values are only labels, such as ``by`` or ``cluster``."""
+    if are_names(labels, data):
+        if len(labels) > 1:
+            raise ValueError(
+                f"{argument} must be one column, got {listing(labels)}. Join their labels first."
+            )
+        labels = labels[0]
+    return as_categories(read_column(labels, argument, data))
+
+
+def are_names(value: Any, data: Any) -> bool:
+    """Say whether `value` is a list of the names of columns in `data`."""
+    if data is None or not isinstance(value, list | tuple) or not value:
+        return False
+    names = table_names(data)
+    return all(isinstance(each, str) and matching_names(each, names) for each in value)
 
 
 def rates(sample: Sample) -> tuple[Array, Array, Array]:

@@ -25,7 +25,8 @@ def refuse_training_rows(fit: Fit, keys: list[Array], labels: Array, forecast: A
     if evidence := evidence or _compare_totals(fit, keys, labels, forecast):
         raise ValueError(
             "y and x must be rows that the fit has never seen, got what look like its training "
-            f"rows: {evidence}. Use ece_bound for those, or let certify split the rows."
+            f"rows: {evidence}. Use ece_bound for those, or let certify split the rows. If the "
+            "outcomes really are new, pass fresh=True."
         )
 
 
@@ -39,7 +40,7 @@ def _compare_rows(fit: Fit, keys: list[Array], labels: Array) -> str | None:
         return None
     if len(old) == len(new) and _is_a_copy(_numbered([points, np.append(shares, labels)])):
         return "they are the same rows"
-    if shared := _count_shared(old, shares, new, labels):
+    if shared := _count_shared(old, shares, new, labels, fit.mean_squared_error):
         return f"{shared:,} of them have the x and the label of one"
     return None
 
@@ -70,7 +71,7 @@ def _is_a_copy(rows: Array) -> bool:
     return bool(log_chance < math.log(_UNLIKELY_COPY))
 
 
-def _count_shared(old: Array, shares: Array, new: Array, labels: Array) -> int:
+def _count_shared(old: Array, shares: Array, new: Array, labels: Array, brier: float) -> int:
     """Count the values of x that occur once in each set, if chance does not explain them."""
     from scipy.special import bdtrc
 
@@ -84,7 +85,9 @@ def _count_shared(old: Array, shares: Array, new: Array, labels: Array) -> int:
     parted = 2 * n * m / ((n + m) * (n + m - 1))
     chance = bdtrc(agreeing - 1, int(np.sum(in_old + in_new == 2)), parted)
     # Fresh outcomes at planned values of x are shared in this way too, but their labels differ.
-    copied = differing <= agreeing / 50
+    # Two outcomes at one x differ with a chance of twice the Brier score, which for rare events is
+    # small. So copies must differ seldom, and also far less often than that.
+    copied = differing <= min(agreeing / 50, 2 * brier * (agreeing + differing) / 5)
     return agreeing if agreeing and copied and chance < _UNLIKELY_OVERLAP else 0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from binisoreg import theory
-from binisoreg._input.options import check_choice, check_probability
+from binisoreg._input.options import check_choice, check_error_rate, check_probability
 from binisoreg._model.bounds import METHODS, paper_bound, tight_bound
 from binisoreg.theory._sizes import plain, whole_number, whole_numbers
 
@@ -134,7 +134,7 @@ class _Plan:
         check_choice(method, "method", METHODS)
         if bins is not None and max_levels is not None:
             raise ValueError("bins and max_levels plan different fits: pass one of them, not both.")
-        self.delta, self.method = check_probability(delta, "delta"), method
+        self.delta, self.method = check_error_rate(delta, "delta"), method
         self.bins = None if bins is None else whole_number(bins, "bins", _MOST_ROWS)
 
     def intervals(self, n: int, cap: int) -> int:
@@ -194,7 +194,7 @@ def interval_deviation_bound(n: int, mass: ArrayLike = 1.0, *, delta: float = 0.
     >>> interval_deviation_bound(10_000, [0.01, 1]).round(4)
     array([0.0084, 0.0738])
     """
-    n, delta = whole_number(n, "n", _MOST_ROWS), check_probability(delta, "delta")
+    n, delta = whole_number(n, "n", _MOST_ROWS), check_error_rate(delta, "delta")
     masses = np.asarray(mass)
     if masses.dtype.kind not in "iuf":
         raise TypeError(f"mass must be a number or an array of numbers, got {mass!r:.60}.")

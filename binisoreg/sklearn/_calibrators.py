@@ -8,7 +8,7 @@ from sklearn.isotonic import check_increasing
 
 from binisoreg import Fit, histogram, isotonic, unimodal
 from binisoreg._base.typing import Array
-from binisoreg._input.options import check_choice
+from binisoreg._input.options import check_choice, int_if_whole
 from binisoreg.sklearn._base import LevelSetCalibrator
 
 
@@ -159,7 +159,7 @@ class HistogramCalibrator(LevelSetCalibrator):
         return histogram(y, x=scores, weights=weights, bins=self.bins, strategy=self.strategy)
 
     def _depends_on_scale(self) -> bool:
-        return self.strategy == "uniform" or not isinstance(self.bins, Integral)
+        return self.strategy == "uniform" or not isinstance(int_if_whole(self.bins), Integral)
 
 
 class UnimodalCalibrator(LevelSetCalibrator):

@@ -26,13 +26,13 @@ def check_certifiable(calibrator: Calibrator, others: dict[str, Any]) -> None:
     for name, value in others.items():
         if value is not None:
             raise ValueError(
-                f"certify cannot go with {name}: its bound is for one map, and needs independent "
-                f"rows that count alike. Leave out {name}, or set certify=False."
+                f"certify cannot go with {name}: its bound is for one map, and needs rows "
+                f"that count alike. Leave out {name}, or set certify=False."
             )
 
 
 def certified(
-    calibrator: Calibrator, scores: Array, labels: Array, seed: int
+    calibrator: Calibrator, scores: Array, labels: Array, groups: Array | None, seed: int
 ) -> tuple[Calibrator, calibration.Certified]:
     """Return a copy of `calibrator` fitted to a share of the rows, and its bound from the rest."""
     fitted = clone(calibrator)
@@ -41,7 +41,7 @@ def certified(
         fitted.fit(x, y)
         return fitted._fit(x, y, None)  # the same, but with the index that says which rows it had
 
-    result = calibration.certify(labels, x=scores, method=method, rng=seed)
+    result = calibration.certify(labels, x=scores, cluster=groups, method=method, rng=seed)
     fitted.fit_ = result.fit  # the same map, with the bound in its summary
     return fitted, result
 

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, c
 
 from binisoreg._base.typing import Array
 from binisoreg._input.notices import warn
-from binisoreg._input.options import check_flag, check_probability
+from binisoreg._input.options import check_error_rate, check_flag, int_if_whole
 from binisoreg.sklearn._base import Calibrator, LevelSetCalibrator
 from binisoreg.sklearn._calibrators import IsotonicCalibrator
 from binisoreg.sklearn._certifying import certified, check_certifiable, classes_fitted
@@ -62,7 +62,8 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
     certify : bool
         Fit the calibrator to 35% of the calibration rows, and keep the rest for a smaller
         `ece_bound`: see `binisoreg.calibration.certify`. **Trying values of `random_state` until
-        the bound is small voids it.** It cannot go with `cv`, weights or groups.
+        the bound is small voids it.** It cannot go with `cv` or weights. With groups it holds
+        out whole groups, and is the only way to a bound.
     normalize : bool
         With more than two classes, whether each row of probabilities is made to add up to 1.
     random_state : int or RandomState, optional
@@ -130,13 +131,14 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
             Weights for the calibration, and for the model if it takes them.
         groups : array_like, optional
             A label for rows that belong together, such as a patient's visits. No group is split
-            between training and calibration. Such rows are not independent, so have no bound.
+            between training and calibration. Such rows are not independent, so their bound needs
+            ``certify=True``, and is for a random row of a new group.
         **fit_params
             For the model's ``fit``. Those with an entry for each row are split with the rows.
         """
         self._check_parameters()
         if check_flag(self.certify, "certify"):
-            others = {"cv": self.cv, "sample_weight": sample_weight, "groups": groups}
+            others = {"cv": self.cv, "sample_weight": sample_weight}
             check_certifiable(self._calibrator(), others)
         y = column_or_1d(y, warn=True)
         assert_all_finite(y, input_name="y")
@@ -151,20 +153,18 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
             if fit_params:
                 warn(f"A prefit model is not trained, so {', '.join(fit_params)} is not used.")
             self.estimator_, self.classes_ = self.estimator, self._known_classes(y)
-            self._calibrate(X, y, weights, groups is not None)
+            self._calibrate(X, y, weights, groups)
             model = self.estimator_
         else:
             self.classes_ = np.unique(y)
             parameters = parameters_for(self._model(), self, weights, groups, fit_params)
             if self.cv is None:
                 split = one_split(len(y), groups, self.calibration_size, self.random_state)
-                self._fit_split(split, X, y, weights, groups is not None, parameters)
+                self._fit_split(split, X, y, weights, groups, parameters)
                 model = self.estimator_
             else:
                 self.calibrated_classifiers_ = [
-                    self._for_a_fold()._fit_split(
-                        split, X, y, weights, groups is not None, parameters
-                    )
+                    self._for_a_fold()._fit_split(split, X, y, weights, groups, parameters)
                     for split in folds(self.cv, X, y, groups)
                 ]
                 model = self.calibrated_classifiers_[0].estimator_
@@ -209,7 +209,7 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
                 "A bound with weights needs a prefit model and frequency_weights=True: rows that "
                 "were held out with all their duplicates are not an independent sample."
             )
-        share = check_probability(delta, "delta") / (len(self.calibrators_) * self._rankings)
+        share = check_error_rate(delta, "delta") / (len(self.calibrators_) * self._rankings)
         if hasattr(self, "certified_"):
             if method != "tight":
                 raise ValueError(f"method must be left out with certify=True, got {method!r}.")
@@ -290,7 +290,7 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         X: Any,
         y: Array,
         weights: Array | None,
-        grouped: bool,
+        groups: Array | None,
         parameters: dict[str, Any],
     ) -> Self:
         """Train a copy of the model on one side of `split`, and calibrate it on the other."""
@@ -304,16 +304,18 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         parameters = {name: take(value, train, len(y)) for name, value in parameters.items()}
         self.estimator_ = clone(self._model())
         self.estimator_.fit(take(X, train, len(y)), y[train], **parameters)
-        weights = take(weights, held_out, len(y))
-        self._calibrate(take(X, held_out, len(y)), y[held_out], weights, grouped)
+        weights, groups = take(weights, held_out, len(y)), take(groups, held_out, len(y))
+        self._calibrate(take(X, held_out, len(y)), y[held_out], weights, groups)
         return self
 
-    def _calibrate(self, X: Any, y: Array, weights: Array | None, grouped: bool) -> None:
+    def _calibrate(self, X: Any, y: Array, weights: Array | None, groups: Array | None) -> None:
         targets = self.classes_[1:] if len(self.classes_) == 2 else self.classes_
         columns = zip(self._choose_scores(X).T, targets, strict=True)
         if self.certify:
-            seed = check_random_state(self.random_state).randint(2**31 - 1)
-            pairs = [certified(self._calibrator(), x, y == target, seed) for x, target in columns]
+            seed = check_random_state(int_if_whole(self.random_state)).randint(2**31 - 1)
+            pairs = [
+                certified(self._calibrator(), x, y == target, groups, seed) for x, target in columns
+            ]
             self.calibrators_ = [calibrator for calibrator, _ in pairs]
             self.certified_ = [result for _, result in pairs]
             present = classes_fitted(self.certified_, self.classes_)
@@ -323,7 +325,7 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
             ]
             present = y if weights is None else y[weights > 0]
         for calibrator in self.calibrators_:
-            if grouped and isinstance(calibrator, LevelSetCalibrator):
+            if groups is not None and isinstance(calibrator, LevelSetCalibrator):
                 calibrator.fit_ = calibrator.fit_._with_settings(dependent_rows=True)
         if self.certify:
             remedy = "Add rows of that class, or set certify=False."

@@ -14,10 +14,14 @@ from sklearn.utils import _safe_indexing, indexable  # both are in the public re
 
 from binisoreg._base.typing import Array
 from binisoreg._input.notices import warn
+from binisoreg._input.options import int_if_whole
 
 
 def one_split(n: int, groups: Array | None, size: float, random_state: Any) -> tuple[Array, Array]:
     """Return the rows to train on, and a random sample of rows or groups to calibrate on."""
+    random_state = int_if_whole(random_state)
+    if size != 1:  # 200.0 is a number of rows, but 1.0 might be meant as a share
+        size = int_if_whole(size)
     train, held_out = train_test_split(np.arange(n), test_size=size, random_state=random_state)
     if groups is None:
         return train, held_out
@@ -31,6 +35,7 @@ def one_split(n: int, groups: Array | None, size: float, random_state: Any) -> t
 
 def folds(cv: Any, X: Any, y: Array, groups: Array | None) -> list[tuple[Array, Array]]:
     """Return the rows to train on and to calibrate on, in each fold of `cv`."""
+    cv = int_if_whole(cv)
     if groups is None:
         return list(check_cv(cv, y, classifier=True).split(X, y))
     splitter = StratifiedGroupKFold(cv) if isinstance(cv, Integral) else check_cv(cv)

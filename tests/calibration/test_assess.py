@@ -73,7 +73,9 @@ def test_each_column_follows_its_definition(rows, name):
     wins = (1 + np.sign(p[y == 1][:, None] - p[y == 0])) / 2
     delong = np.hypot(stats.sem(wins.mean(axis=0)), stats.sem(wins.mean(axis=1)))
     expected["auc_lower"], expected["auc_upper"] = stats.norm.interval(0.9, wins.mean(), delong)
-    logs = stats.norm.interval(0.9, np.log(y.sum() / p.sum()), np.sqrt(1 / y.sum() - 1 / 300))
+    logs = stats.norm.interval(
+        0.9, np.log(y.sum() / p.sum()), np.linalg.norm(y / y.sum() - p / p.sum())
+    )
     expected["observed_expected_lower"], expected["observed_expected_upper"] = np.exp(logs)
     row = only_row(y, p, alpha=0.1)
     assert row.drop(TESTS).to_dict() == pytest.approx(expected, rel=1e-6)
@@ -117,12 +119,13 @@ def test_trials_and_whole_weights_are_rows_written_out(most, rng):
 def test_other_weights_describe_and_do_not_test(rows, rng):
     whole = rng.integers(1, 5, 300)
     counted = assess("y", ["a", "b"], data=rows, weights=whole).table
-    absent = [*TESTS, "spiegelhalter_z", *counted.filter(regex="_(lower|upper)$")]
+    absent, limits = [*TESTS, "spiegelhalter_z"], counted.filter(regex="_(lower|upper)$").columns
     for options in ({"weights": whole / 7e30}, {"weights": whole, "frequency_weights": False}):
         report = assess("y", ["a", "b"], data=rows, **options)
         assert report.table.loc["b", absent].isna().all()
+        assert report.table[limits].notna().all(axis=None)
         assert report.table["n"].tolist() == [300, 300]
-        described = counted.drop(columns=[*absent, "n", "events", "n_certain", "ici"])
+        described = counted.drop(columns=[*absent, *limits, "n", "events", "n_certain", "ici"])
         np.testing.assert_allclose(report.table[described.columns], described, rtol=1e-7)
         np.testing.assert_allclose(report.table["ici"], counted["ici"], atol=1e-3)
         assert "weights are not counts" in report.notes["a"]
@@ -240,8 +243,11 @@ def test_the_closing_sentence_says_what_is_wrong(distort, words, rng):
 
 def test_an_interval_that_disagrees_with_the_test_is_not_passed_over():
     report = assess([60], [0.5], trials=[100], by=[1.0], resamples=9999)  # binom.test: 0.057
-    assert report.table["intercept_lower"].item() > 0
-    assert re.search("group = 1: .* does not reject .* too low", report.verdicts.item())
+    assert report.table["observed_expected_lower"].item() > 1
+    assert re.search(
+        "group = 1: .* does not reject .* limits of observed / expected .1.02 to 1.41.*leave out 1",
+        report.verdicts.item(),
+    )
 
 
 def test_too_few_resamples_give_no_verdict(rows):

@@ -47,6 +47,7 @@ def test_reference_values():
 
 @pytest.mark.parametrize("curve", CURVES)
 @pytest.mark.parametrize("most_trials", [1, 4, 300, 10**7])
+@pytest.mark.filterwarnings("ignore:alpha is the probability of an error")
 def test_pruning_changes_nothing(curve, most_trials, rng):
     for size, alpha in (1, 0.999), (2, 0.05), (9, 1e-9), (40, 0.5), (120, 0.05):
         x, trials = np.sort(rng.random(size)), rng.integers(1, most_trials + 1, size)

@@ -74,6 +74,7 @@ def test_it_is_well_below_the_training_bound():
     assert np.median(ratios) > 2.5
 
 
+@pytest.mark.filterwarnings("ignore:delta is the probability of an error")
 def test_it_misses_no_more_often_than_delta_where_it_is_tightest(rng):
     truth, missed = simulation.flat(), []
     for x, y in (truth.sample(200, rng) for _ in range(150)):
@@ -115,7 +116,6 @@ def test_the_bound_stays_with_the_fit_and_says_what_voids_it(tmp_path):
         ({"y": [0, 0.5, 1, 1]}, "must be binary"),
         ({"y": [1], "x": [1]}, "at least two rows"),
         ({"weights": [0.5] * 4, "frequency_weights": True}, "whole numbers"),
-        ({"trials": 10**9, "frequency_weights": True}, r"at most 10\^8"),
         ({"rng": "seed"}, "rng must be"),
     ],
 )

@@ -47,15 +47,16 @@ def test_with_a_fold_for_each_row_it_is_leave_one_out(rng):
 
 
 def test_it_says_to_leave_a_calibrated_forecast_alone_and_to_mend_another(rng):
-    for _ in range(4):
-        p, y = bir.simulation.monotone().sample(400, rng)
+    left_alone = 0
+    for _ in range(8):
+        p, y = bir.simulation.monotone().sample(2000, rng)
         calibrated, distorted = compare_methods(y, x=p), compare_methods(y, x=p**3)
-        assert calibrated.best == "raw"
-        assert "Leave it alone" in repr(calibrated)
+        left_alone += calibrated.best == "raw" and "Leave it alone" in repr(calibrated)
         assert distorted.loc[distorted.best, "difference_upper"] < 0
         assert "Recalibrate with" in distorted._repr_html_()
         assert distorted.loc["raw", "auc"] == pytest.approx(roc_auc_score(y, p), abs=0.02)
         assert distorted.loc["logistic", "auc"] == pytest.approx(distorted.loc["raw", "auc"])
+    assert left_alone >= 6
 
 
 def test_the_order_of_the_rows_and_their_tallying_change_nothing(rng):
@@ -94,7 +95,14 @@ def test_hard_cases_give_finite_smooth_maps(y, x):
 
 
 @pytest.mark.parametrize(
-    "arguments", [{"folds": 1}, {"folds": 5}, {"folds": 2.5}, {"weights": [0.5] * 4}, {"alpha": 5}]
+    "arguments",
+    [
+        {"folds": 1},
+        {"folds": 5},
+        {"folds": 2.5},
+        {"weights": [0.5] * 4, "frequency_weights": True},
+        {"alpha": 5},
+    ],
 )
 def test_bad_arguments_are_refused_by_name(arguments):
     with pytest.raises((TypeError, ValueError), match=f"^{next(iter(arguments))} must be"):

@@ -209,6 +209,7 @@ def test_holdout_covers_what_the_training_bound_does_not(method, predictor, rng)
     assert holdout_ece_bound(fit, fresh.y, x=points, delta=0.1) == pytest.approx(expected)
 
 
+@pytest.mark.filterwarnings("ignore:delta is the probability of an error")
 def test_holdout_misses_no_more_often_than_delta_where_it_is_tightest(rng):
     fit, truth = bir.isotonic([0, 0, 0, 1], x=[0.5] * 4), simulation.flat(0.5)
     draws = (truth.sample(200, rng) for _ in range(600))

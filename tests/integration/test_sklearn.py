@@ -191,6 +191,7 @@ def test_a_fitted_model():
         CalibratedClassifier(svm, prefit=True).fit(X, y + 1)
 
 
+@pytest.mark.filterwarnings("ignore:delta is the probability of an error")
 def test_several_classes():
     X, y = make_classification(6000, n_informative=5, n_classes=3, random_state=0)
     model = CalibratedClassifier(calibrator=HistogramCalibrator(), random_state=0).fit(X, y)

@@ -221,7 +221,23 @@ def test_groups_are_never_split(rows, options, routed):
         assert model.calibrators_[0].fit_.n == 72
 
 
-def test_groups_have_no_bound(rows):
+@pytest.mark.parametrize("prefit", [False, True])
+def test_with_groups_the_certified_bound_is_that_of_whole_groups(prefit):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2400, 2))
+    y, groups = X[:, 0] > rng.normal(size=600).repeat(4), np.arange(2400) // 4
+    inner = LogisticRegression().fit(X[:99] + 0.1, y[:99])
+    model = CalibratedClassifier(inner, prefit=prefit, certify=True, random_state=0)
+    (result,) = model.fit(X, y, groups=groups).certified_
+    held_out = 390 if prefit else 117
+    assert f"{4 * held_out:,} held-out rows in {held_out} clusters" in " ".join(
+        repr(result).split()
+    )
+    assert model.ece_bound() == result.bound < model.ece_bound(delta=0.01)
+    assert result.bound > model.fit(X, y).ece_bound()
+
+
+def test_groups_have_no_bound_from_the_training_rows(rows):
     X, y, _ = rows
     groups = np.arange(240) // 4
     for inner in (GaussianNB(), FrozenEstimator(GaussianNB().fit(X, y))):
@@ -395,7 +411,6 @@ def test_what_certify_does_not_cover_is_refused(rows):
         ({"calibrator": IsotonicCalibrator(y_min=0.1)}, {}, "as it stands"),
         ({"cv": 3}, {}, "cannot go with cv"),
         ({}, {"sample_weight": weights}, "cannot go with sample_weight"),
-        ({}, {"groups": weights}, "cannot go with groups"),
     ]:
         with pytest.raises(ValueError, match=message):
             CalibratedClassifier(certify=True, **options).fit(X, y, **parameters)

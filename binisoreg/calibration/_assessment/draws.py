@@ -7,6 +7,7 @@ import numpy as np
 
 from binisoreg._base.threads import each
 from binisoreg._base.typing import Array
+from binisoreg._input.options import read_rng
 
 _MOST_WRITTEN_OUT = 24  # rows per distinct forecast, past which binomial draws are cheaper
 _BATCH = 1 << 19  # entries, which stay in the cache
@@ -20,12 +21,7 @@ def seed_from(rng: Any) -> list[int]:
     It is made of numbers from `rng`, and is not that stream itself, from which a simulation may
     just have drawn the outcomes that are to be tested.
     """
-    try:
-        return np.random.default_rng(rng).integers(2**32, size=4).tolist()
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be a whole number from 0, a numpy.random.Generator or None, got {rng!r}."
-        ) from None
+    return read_rng(rng).integers(2**32, size=4).tolist()
 
 
 class Draws:
@@ -56,7 +52,9 @@ class Draws:
         shape = samples, len(self.cell)
         if not self._written_out:
             return rng.binomial(self._sizes, self._chances, shape)
-        # To tell whether a uniform number is below p, its first byte does 255 times in 256.
+        # An outcome is a one if a uniform number falls below p. One random byte gives the leading
+        # eight bits of that number, which settles the matter unless they are also those of p.
+        # Only then, once in 256 times, is the rest of the number drawn.
         entries = samples * len(self.cell)
         words = rng.bit_generator.random_raw(entries // 8 + 1)
         noise = words.view(np.uint8)[:entries].reshape(shape)
@@ -68,20 +66,34 @@ class Draws:
     def fill(
         self, out: Array, measure: Callable[[Array, Array], None], seed: list[int], bar: Any
     ) -> None:
-        """Call ``measure(samples, rows of out)`` until `out` is full, counting on the `bar`.
+        """Call ``measure(samples, rows of out)`` until `out` is full, counting on the `bar`."""
 
-        Each batch has a stream of its own, so it does not matter which thread draws it.
-        """
-        cost = len(self.cell) if self._written_out else _MOST_WRITTEN_OUT * len(self.cell)
-        size = max(_BATCH // cost, _FEWEST_IN_BATCH)
-
-        def work(start: int) -> int:
-            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[start]))
-            rows = out[start : start + size]
+        def draw(rng: np.random.Generator, rows: Array) -> None:
             measure(self._batch(rng, len(rows)), rows)
-            return len(rows)
 
-        starts = range(0, len(out), size)
-        for first in range(0, len(starts), _BATCHES_PER_ROUND):
-            batches = starts[first : first + _BATCHES_PER_ROUND]
-            bar.update(sum(each(work, batches, len(batches) * size * cost)))
+        cost = len(self.cell) if self._written_out else _MOST_WRITTEN_OUT * len(self.cell)
+        fill_in_batches(out, draw, cost, seed, bar)
+
+
+def fill_in_batches(
+    out: Array,
+    resample: Callable[[np.random.Generator, Array], None],
+    cost: int,
+    seed: list[int],
+    bar: Any,
+) -> None:
+    """Have `resample` fill the rows of `out`, a row for each sample of `cost` entries.
+
+    Each batch of rows has a random stream of its own, so it does not matter which thread takes it.
+    """
+    size = max(_BATCH // cost, _FEWEST_IN_BATCH)
+
+    def fill(start: int) -> int:
+        rows = out[start : start + size]
+        resample(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[start])), rows)
+        return len(rows)
+
+    starts = range(0, len(out), size)
+    for first in range(0, len(starts), _BATCHES_PER_ROUND):
+        batches = starts[first : first + _BATCHES_PER_ROUND]
+        bar.update(sum(each(fill, batches, len(batches) * size * cost)))

@@ -18,7 +18,7 @@ _MOST_LINES = 60
 _WIDTH = 80
 _BRIEF = ["n", "events", "observed_expected", "auc", "brier", "slope", "p_value"]
 _TABLE = '<table style="margin-left:0;white-space:nowrap"'
-_COUNTS = "n", "events", "n_certain"
+_COUNTS = "n", "n_units", "events", "n_certain"
 
 
 def lay_out(

@@ -1,18 +1,32 @@
-"""The logistic regressions of the outcome on the logit of the forecast."""
+"""The logistic regressions of the outcome on the logit of the forecast (Cox, Biometrika, 1958)."""
 
-import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from binisoreg._base.typing import Array
-from binisoreg.calibration._assessment.tally import Tally
-from binisoreg.calibration._paired import Estimate
+from binisoreg._model.logit_line import (
+    LogitLine,
+    fit_logit_line,
+    outcomes_overlap,
+    residuals_and_information,
+)
+from binisoreg.calibration._assessment.tally import Tally, UnitTally
+from binisoreg.calibration._estimates import (
+    Estimate,
+    jackknife_limits,
+    normal_limits,
+    totals_without_each,
+)
+
+#: With more units than this, leaving one out moves the line so little that one step of Newton's
+#: method finds the new one.
+MOST_REFITTED = 50
+_LEAST_WEIGHT = 1e-300
 
 
 class Regressions(NamedTuple):
-    """The coefficients with Wald's limits, and why any of them is missing."""
+    """The coefficients with their limits, and why any of them is missing."""
 
     intercept: Estimate = Estimate()  #: with the slope fixed at 1
     slope: Estimate = Estimate()
@@ -22,68 +36,98 @@ class Regressions(NamedTuple):
 
 def regress(tally: Tally, alpha: float) -> Regressions:
     """Fit both regressions, to the rows whose forecast has a finite logit."""
-    from scipy.special import logit, ndtri
+    from scipy.special import logit
 
-    inner = tally.take(tally.uncertain)
-    if not len(inner.forecast):
+    if not tally.uncertain.any():
         return Regressions(obstacle="No intercept or slope: every forecast is 0 or 1.")
-    if not min(inner.ones.sum(), inner.zeros.sum()) > 1e-300:
+    tally = tally.without_certain()
+    x = logit(tally.forecast)
+    if not _has_estimate(x, tally.ones, tally.zeros, slope=1.0):
         reason = "the rows in the regressions are of one class"
         return Regressions(obstacle=f"No intercept or slope: {reason}.")
 
-    x = logit(inner.forecast)
-    log_odds = math.log(inner.ones.sum()) - math.log(inner.zeros.sum())
-    z = -ndtri(alpha / 2) if tally.counted else math.nan
-    intercept = _intercept(inner, x, log_odds, z)
+    intercept, _ = _coefficients(tally, x, alpha, slope=1.0)
     if x[0] == x[-1]:
         return Regressions(intercept, obstacle="No slope: the forecast is constant.")
-    at_ones, at_zeros = x[inner.ones > 0], x[inner.zeros > 0]
-    if at_zeros[-1] <= at_ones[0] or at_ones[-1] <= at_zeros[0]:
+    if not _has_estimate(x, tally.ones, tally.zeros, slope=None):
         reason = "a threshold on the forecast separates the outcomes, so its estimate is infinite"
         return Regressions(intercept, obstacle=f"No slope: {reason}.")
-    line = _line(inner, x, log_odds, z)
-    if line is None:
-        return Regressions(intercept, obstacle="No slope: the regression did not converge.")
-    return Regressions(intercept, *line)
+    joint_intercept, slope = _coefficients(tally, x, alpha, slope=None)
+    return Regressions(intercept, slope, joint_intercept)
 
 
-def _intercept(tally: Tally, x: Array, log_odds: float, z: float) -> Estimate:
-    """Find the shift of the logits `x` under which as many events are expected as were seen.
+def _has_estimate(x: Array, ones: Array, zeros: Array, slope: float | None) -> bool:
+    has_both = min(ones.sum(), zeros.sum()) > _LEAST_WEIGHT
+    return bool(has_both and (slope is not None or outcomes_overlap(x, ones, zeros)))
 
-    This is the GLM with an offset, whose own iterations diverge on overconfident forecasts.
+
+def _coefficients(
+    tally: Tally, x: Array, alpha: float, slope: float | None
+) -> tuple[Estimate, Estimate]:
+    """Return the intercept and the slope, with Wald's limits, or for units the jackknife's."""
+    line = fit_logit_line(x, tally.ones, tally.zeros, slope)
+    if (entries := tally.by_unit) is None:
+        return (
+            normal_limits(line.intercept, line.intercept_error, alpha),
+            normal_limits(line.slope, line.slope_error, alpha),
+        )
+    without_each = _refitted if entries.n_units <= MOST_REFITTED else _after_one_step
+    intercepts, slopes = without_each(line, x[entries.cell], entries, slope)
+    return (
+        jackknife_limits(line.intercept, intercepts, alpha),
+        jackknife_limits(line.slope, slopes, alpha),
+    )
+
+
+def _refitted(
+    line: LogitLine, x: Array, entries: UnitTally, slope: float | None
+) -> tuple[Array, Array]:
+    """Return the intercept and the slope without each unit; NaN where they have no estimate."""
+    intercepts, slopes = np.full((2, entries.n_units), np.nan)
+    for unit in range(entries.n_units):
+        kept = entries.unit != unit
+        others = x[kept], entries.ones[kept], entries.zeros[kept]
+        if _has_estimate(*others, slope):
+            refit = fit_logit_line(*others, slope, start=line)
+            intercepts[unit], slopes[unit] = refit.intercept, refit.slope
+    return intercepts, slopes
+
+
+def _after_one_step(
+    line: LogitLine, x: Array, entries: UnitTally, slope: float | None
+) -> tuple[Array, Array]:
+    """Return the intercept and the slope after one Newton step from `line`, without each unit.
+
+    The step is a weighted least-squares fit, so it needs only sums over the other units. That
+    takes one pass for all the units together.
     """
-    from scipy.optimize import brentq
-    from scipy.special import expit
+    residuals, weights = residuals_and_information(line.log_odds(x), entries.ones, entries.zeros)
+    offsets = x - line.centre
 
-    def excess(shift: float) -> float:
-        return np.sum(tally.ones * expit(-x - shift) - tally.zeros * expit(x + shift))
+    def others(amounts: Array) -> Array:
+        return totals_without_each(amounts, entries.unit)
 
-    shift = brentq(excess, log_odds - x[-1] - 1, log_odds - x[0] + 1, maxiter=1000)
-    information = np.sum(tally.sizes * expit(x + shift) * expit(-x - shift))
-    return _wald(shift, 1 / math.sqrt(information) if information else math.inf, z)
-
-
-def _line(tally: Tally, x: Array, log_odds: float, z: float) -> tuple[Estimate, Estimate] | None:
-    """Return the slope and the constant of the regression on `x`, if it converges."""
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    # Centring and scaling keep the problem well posed when the forecasts are close together.
-    centre, width = np.average(x, weights=tally.sizes), x[-1] - x[0]
-    design = np.column_stack([np.ones(len(x)), (x - centre) / width])
-    undo = np.array([[0, 1 / width], [1, -centre / width]])
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        model = GLM(tally.rates, design, Binomial(), var_weights=tally.sizes, hasconst=True)
-        try:
-            fit = model.fit(np.array([log_odds, 0]), tol_criterion="params", atol=1e-7, rtol=1e-7)
-        except ValueError:  # the steps ran off to infinity
-            return None
-        slope, constant = undo @ fit.params
-        errors = np.sqrt(np.diag(undo @ fit.cov_params() @ undo.T))
-    if not (fit.converged and np.isfinite(errors).all()):
-        return None
-    return _wald(slope, errors[0], z), _wald(constant, errors[1], z)
+    with np.errstate(divide="ignore", invalid="ignore"):  # the other units may say nothing
+        weight, residual = others(weights), others(residuals)
+        mean_offset = others(weights * offsets) / weight
+        slope_step = np.zeros(entries.n_units)
+        if slope is None:
+            spread = others(weights * offsets**2) - weight * mean_offset**2
+            slope_step = (others(residuals * offsets) - residual * mean_offset) / spread
+        level_step = residual / weight - slope_step * mean_offset
+        intercepts = line.intercept + level_step - slope_step * line.centre
+    # One step would hide that an estimate runs off to infinity, so that is checked by itself.
+    for unit in _units_at_the_ends(entries):
+        kept = entries.unit != unit
+        if not _has_estimate(x[kept], entries.ones[kept], entries.zeros[kept], slope):
+            intercepts[unit] = slope_step[unit] = np.nan
+    return intercepts, line.slope + slope_step
 
 
-def _wald(value: float, error: float, z: float) -> Estimate:
-    return Estimate(value, value - z * error, value + z * error)
+def _units_at_the_ends(entries: UnitTally) -> set[int]:
+    """Return the units of the lowest and the highest one and zero.
+
+    Whether the outcomes overlap depends on those four alone.
+    """
+    ends = (np.flatnonzero(amounts)[[0, -1]] for amounts in (entries.ones, entries.zeros))
+    return {int(unit) for places in ends for unit in entries.unit[places]}

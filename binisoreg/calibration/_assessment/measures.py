@@ -1,62 +1,121 @@
-"""The numbers that describe a forecast. Each is NaN where the data do not define it."""
+"""The numbers that describe a forecast. Each is NaN where the data do not define it.
+
+An estimate has two kinds of limits. For independent outcomes they are the textbook ones. For
+outcomes that come in units they are the jackknife's, from the estimate without each unit in turn.
+"""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
+from binisoreg._base.sorting import order_of_groups
 from binisoreg._base.typing import Array
-from binisoreg.calibration._assessment.rows import Rows
 from binisoreg.calibration._assessment.smooth import lowess
-from binisoreg.calibration._assessment.tally import Tally
-from binisoreg.calibration._paired import Estimate, paired_difference
+from binisoreg.calibration._assessment.tally import Tally, UnitTally
+from binisoreg.calibration._estimates import (
+    Estimate,
+    jackknife_limits,
+    normal_limits,
+    totals_without_each,
+)
+
+_NO_VARIANCE = 1e-12  # a standard error of a logarithm that is only rounding
 
 
-def observed_over_expected(tally: Tally) -> float:
-    """Return the number of events over the number that was forecast."""
+def observed_over_expected(tally: Tally, alpha: float) -> Estimate:
+    """Return the events over the number that was forecast, with limits on the log scale."""
     observed, expected = float(tally.ones.sum()), float(np.sum(tally.sizes * tally.forecast))
     if not expected:
-        return math.inf if observed else math.nan
-    return observed / expected
+        return Estimate(math.inf if observed else math.nan)
+    ratio = observed / expected
+    if not (0 < ratio < math.inf and _has_two_of_each(tally)):
+        return Estimate(ratio)
+
+    if (entries := tally.by_unit) is None:
+        # By the delta method, an outcome moves the log of the ratio by y / observed - p / expected.
+        # The second term matters: a sharp forecast foresees much of the variation in y.
+        share = tally.forecast / expected
+        variance = np.sum(tally.ones * (1 / observed - share) ** 2 + tally.zeros * share**2)
+        log = normal_limits(math.log(ratio), math.sqrt(variance), alpha)
+    else:
+        forecast = (entries.ones + entries.zeros) * tally.forecast[entries.cell]
+        with np.errstate(divide="ignore", invalid="ignore"):  # one unit may have all the events
+            logs = np.log(totals_without_each(entries.ones, entries.unit))
+            logs -= np.log(totals_without_each(forecast, entries.unit))
+        log = jackknife_limits(math.log(ratio), logs, alpha)
+    if not log.upper - log.lower > _NO_VARIANCE:
+        return Estimate(ratio)
+    with np.errstate(over="ignore"):
+        return Estimate(ratio, float(np.exp(log.lower)), float(np.exp(log.upper)))
 
 
 def area_under_roc(tally: Tally) -> float:
     """Return the chance that a one has a higher forecast than a zero, with ties as one half."""
     if not (tally.ones.any() and tally.zeros.any()):
         return math.nan
-    beaten = (tally.zeros.cumsum() - tally.zeros / 2) / tally.zeros.sum()
-    return float(np.average(beaten, weights=tally.ones))
-
-
-def ratio_with_limits(tally: Tally, alpha: float) -> Estimate:
-    """Return observed over expected, with limits from the binomial error of the log of events."""
-    ratio = observed_over_expected(tally)
-    if not _has_two_of_each(tally):
-        return Estimate(ratio)
-    error = math.sqrt(tally.zeros.sum() / tally.sizes.sum() / tally.ones.sum())
-    factor = math.exp(_normal_quantile(alpha) * error)
-    return Estimate(ratio, ratio / factor, ratio * factor)
+    return float(np.average(_below(tally.zeros) / tally.zeros.sum(), weights=tally.ones))
 
 
 def auc_with_limits(tally: Tally, alpha: float) -> Estimate:
-    """Return the area under the ROC curve, with DeLong's limits."""
+    """Return the area under the ROC curve; for independent outcomes, with DeLong's limits."""
     auc = area_under_roc(tally)
     if not _has_two_of_each(tally):
         return Estimate(auc)
-    variance = 0.0
-    for own, other, mean in ((tally.ones, tally.zeros, auc), (tally.zeros, tally.ones, 1 - auc)):
-        beaten = (other.cumsum() - other / 2) / other.sum()
-        variance += np.average((beaten - mean) ** 2, weights=own) / (own.sum() - 1)
-    margin = _normal_quantile(alpha) * math.sqrt(variance)
-    return Estimate(auc, max(auc - margin, 0.0), min(auc + margin, 1.0))
+    if tally.by_unit is None:
+        of_ones, of_zeros = _placements(tally)
+        variance = _variance_of_mean(of_ones, tally.ones) + _variance_of_mean(of_zeros, tally.zeros)
+        limits = normal_limits(auc, math.sqrt(variance), alpha)
+    else:
+        limits = jackknife_limits(auc, _auc_without_each(tally, tally.by_unit), alpha)
+    return Estimate(auc, *np.clip([limits.lower, limits.upper], 0, 1).tolist())
+
+
+def _below(amounts: Array) -> Array:
+    """Return how much of `amounts` lies below each forecast, with half of what lies at it."""
+    return amounts.cumsum() - amounts / 2
+
+
+def _placements(tally: Tally) -> tuple[Array, Array]:
+    """Return at each forecast the share of zeros that a one beats, and of ones that beat a zero.
+
+    The AUC is the mean of either, and its variance is the sum of the variances of those two means
+    (DeLong, DeLong and Clarke-Pearson, Biometrics, 1988).
+    """
+    return _below(tally.zeros) / tally.zeros.sum(), 1 - _below(tally.ones) / tally.ones.sum()
+
+
+def _variance_of_mean(values: Array, counts: Array) -> float:
+    deviations = values - np.average(values, weights=counts)
+    return float(np.average(deviations**2, weights=counts) / (counts.sum() - 1))
+
+
+def _auc_without_each(tally: Tally, entries: UnitTally) -> Array:
+    """Return the AUC without each unit, by counting the pairs of a one and a zero that are left."""
+    of_ones, of_zeros = _placements(tally)
+    ones, zeros = entries.ones / tally.ones.sum(), entries.zeros / tally.zeros.sum()
+
+    # Of the pairs that are in the right order, a unit takes away those that hold one of its ones,
+    # and those that hold one of its zeros. Pairs that lie within it are thus taken away twice.
+    with_its_one = entries.totals(ones * of_ones[entries.cell])
+    with_its_zero = entries.totals(zeros * of_zeros[entries.cell])
+    order, _ = order_of_groups(entries.unit)  # by unit, and within that by forecast
+    zeros_in_unit = entries.totals(zeros)
+    in_earlier_units = (zeros_in_unit.cumsum() - zeros_in_unit)[entries.unit[order]]
+    beaten_in_unit = _below(zeros[order]) - in_earlier_units
+    within = np.bincount(entries.unit[order], ones[order] * beaten_in_unit)
+
+    in_order = with_its_one.sum() - with_its_one - with_its_zero + within
+    pairs = totals_without_each(ones, entries.unit) * totals_without_each(zeros, entries.unit)
+    with np.errstate(divide="ignore", invalid="ignore"):  # one unit may have all the events
+        return in_order / pairs
 
 
 def _has_two_of_each(tally: Tally) -> bool:
-    return tally.counted and min(tally.ones.sum(), tally.zeros.sum()) >= 2
-
-
-def _normal_quantile(alpha: float) -> float:
-    return -NormalDist().inv_cdf(alpha / 2)
+    """Say whether each outcome occurs twice; or if there are units, whether it occurs in two."""
+    if (entries := tally.by_unit) is None:
+        return tally.counted and min(tally.ones.sum(), tally.zeros.sum()) >= 2
+    outcomes = entries.ones, entries.zeros
+    return all(np.count_nonzero(entries.totals(amounts)) >= 2 for amounts in outcomes)
 
 
 def cutoff_error(tally: Tally) -> float:
@@ -66,8 +125,13 @@ def cutoff_error(tally: Tally) -> float:
 
 def spiegelhalter_z(tally: Tally) -> float:
     """Return the Brier score less its expectation under calibration, in standard deviations."""
-    p = tally.forecast
-    variance = np.sum(tally.sizes * (1 - 2 * p) ** 2 * p * (1 - p))
+    p, entries = tally.forecast, tally.by_unit
+    if entries is None:
+        variance = np.sum(tally.sizes * (1 - 2 * p) ** 2 * p * (1 - p))
+    elif entries.n_units > 1:  # under calibration each unit's sum has mean zero
+        variance = np.sum(entries.totals(entries.residuals(p) * (1 - 2 * p[entries.cell])) ** 2)
+    else:
+        return math.nan
     if not (tally.counted and variance):
         return math.nan
     return float(np.sum(_residuals(tally) * (1 - 2 * p)) / math.sqrt(variance))
@@ -80,11 +144,3 @@ def _residuals(tally: Tally) -> Array:
 def integrated_calibration_index(tally: Tally) -> float:
     """Return the mean distance from a forecast to R's ``lowess(p, y, iter = 0)``."""
     return float(np.average(np.abs(lowess(tally) - tally.forecast), weights=tally.sizes))
-
-
-def brier_difference(rows: Rows, forecast: Array, baseline: Array, alpha: float) -> Estimate:
-    """Return the Brier score of `forecast` less that of `baseline`, on the same `rows`."""
-    if_zero, if_one = forecast**2 - baseline**2, (1 - forecast) ** 2 - (1 - baseline) ** 2
-    amounts = np.append(rows.zeros, rows.ones)
-    difference = paired_difference(np.append(if_zero, if_one), alpha, amounts)
-    return difference if amounts.dtype.kind == "i" else Estimate(difference.value)

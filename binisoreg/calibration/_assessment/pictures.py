@@ -12,6 +12,7 @@ from binisoreg._presentation.risk_axes import Span
 from binisoreg.calibration._assessment.bands import resampled_band
 from binisoreg.calibration._assessment.measures import area_under_roc
 from binisoreg.calibration._assessment.tally import Tally
+from binisoreg.calibration._units import Dependence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,11 +29,19 @@ class Labelled(NamedTuple):
     label: str
 
 
-def band_for(tally: Tally, kind: str, alpha: float, resamples: int, seed: list[int]) -> Band | str:
+def band_for(
+    tally: Tally,
+    kind: str,
+    alpha: float,
+    resamples: int,
+    seed: list[int],
+    dependence: Dependence | None,
+) -> Band | str:
     """Return a consistency or a bootstrap band, or the reason why there is none."""
     if not tally.counted:
         return NO_BAND
-    return Band(kind, alpha, *resampled_band(tally, kind, alpha, resamples, seed))
+    remark = "" if dependence is None else f"allowing for the {dependence.noun}s"
+    return Band(kind, alpha, *resampled_band(tally, kind, alpha, resamples, seed), remark)
 
 
 def diagram_of(

@@ -10,7 +10,7 @@ from binisoreg.calibration._assessment.layout import MOST_IN_FULL, lay_out
 from binisoreg.calibration._assessment.rows import name_rate
 from binisoreg.calibration._assessment.study import Study
 from binisoreg.calibration._assessment.table import tabulate
-from binisoreg.calibration._assessment.verdicts import comparison, label_text, verdict
+from binisoreg.calibration._assessment.verdicts import Testing, label_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,10 +52,15 @@ class Assessment:
 
         self._study, self._seed = _study, _seed
         self.resamples, self.alpha = _resamples, _alpha
-        self.table, self._notes = tabulate(_study, _resamples, _alpha, _seed)
-        self.notes = pd.Series(map(" ".join, self._notes), self.table.index, name="note")
+        findings = tabulate(_study, Testing(_resamples, _alpha, _seed, _study.unit))
+        self.table, self._notes = findings.table, findings.notes
         self._table = self.table.copy()  # what is printed, whatever a user does to the other
-        self.verdicts = pd.Series(self._judge(), self.table.index, name="verdict")
+        self.notes = pd.Series(map(" ".join, self._notes), self.table.index, name="note")
+        verdicts = [
+            f"{self._label(*key)}: {verdict}"
+            for key, verdict in zip(_study.keys, findings.verdicts, strict=True)
+        ]
+        self.verdicts = pd.Series(verdicts, self.table.index, name="verdict")
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -135,7 +140,9 @@ class Assessment:
         for tally, name, label in entries:
             limits = None
             if band_kind:
-                limits = pictures.band_for(tally, band_kind, self.alpha, resamples, self._seed)
+                limits = pictures.band_for(
+                    tally, band_kind, self.alpha, resamples, self._seed, study.dependence
+                )
             shown = label if len(self._table) > 1 else None
             diagrams.append(pictures.diagram_of(tally, limits, "brier", name, shown, rate))
         return draw_reliability(diagrams, ax)
@@ -146,27 +153,20 @@ class Assessment:
             return str(name)
         return f"{name}, {self._study.by} = {label_text(group)}"
 
-    def _judge(self) -> list[str]:
-        study, verdicts = self._study, []
-        for (name, group), row in zip(study.keys, self._table.itertuples(), strict=True):
-            impossible = study.groups[group].tally(name).impossible if row.p_value == 0 else 0
-            words = verdict(row, impossible, self.resamples, self.alpha)
-            if name != study.names[0]:
-                words += " " + comparison(row, str(study.names[0]))
-            verdicts.append(f"{self._label(name, group)}: {words}".rstrip())
-        return verdicts
-
     def _heading(self) -> list[str]:
         study = self._study
         title = f"Assessment of {counted(len(study.names), 'forecast')} of {study.event}"
         lines = [title if study.by is None else f"{title}, by {study.by}"]
         if study.counted:
             draws = counted(self.resamples, "resample")
-            lines.append(f"Tests from {draws}. Tests and intervals assume independent rows.")
+            lines.append(f"Tests from {draws}. Tests and intervals assume {self._assumed()}.")
+        elif self._table["observed_expected_lower"].notna().any():
+            lines.append(f"The weights are not counts. Intervals assume {self._assumed()}.")
         if study.counted and study.outcome.weighted:
+            rows = "independent rows" if study.dependence is None else "rows"
             lines.append(
-                "The weights are taken as counts of independent rows. If they are survey or "
-                "class weights, pass frequency_weights=False."
+                f"The weights are taken as counts of {rows}. If they are survey or class weights, "
+                "pass frequency_weights=False."
             )
         if study.outcome.dropped:
             lines.append(f"Left out for missing values: {counted(study.outcome.dropped, 'row')}.")
@@ -175,6 +175,20 @@ class Assessment:
         if len(self._table) > MOST_IN_FULL:
             lines.append("This is an extract: see .table, .notes and .verdicts.")
         return lines
+
+    def _assumed(self) -> str:
+        """Say what is taken to be independent, and how many of those there are."""
+        dependence = self._study.dependence
+        if dependence is None:
+            return "independent rows"
+        counts = sorted({rows.n_units for rows in self._study.groups.values()})
+        units = dependence.describe(counts[-1])
+        if self._study.by is not None:
+            fewest = f"{counts[0]:,} to " if len(counts) > 1 else ""
+            units = f"{fewest}{units} of each group"
+        if dependence.periods is None:
+            return f"that the {units} are independent, and are approximate"
+        return f"that the {units} are long enough to be nearly independent, and are approximate"
 
     def _grouped_notes(self) -> list[str]:
         """Give each note once, with the rows that it concerns."""

@@ -6,18 +6,25 @@ from typing import Any
 import numpy as np
 
 from binisoreg._base.sorting import order_of_groups
-from binisoreg._base.typing import ColumnLike
+from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.column import Column, listing
 from binisoreg._input.containers import read_column
 from binisoreg._input.gaps import only
-from binisoreg._input.names import matching_names, table_names
-from binisoreg._input.predictor import as_categories, category_values
-from binisoreg._input.sample import Outcome, assemble, read_extras
+from binisoreg._input.names import table_names
+from binisoreg._input.predictor import category_values
+from binisoreg._input.sample import Outcome, Sample, assemble, read_extras
 from binisoreg._input.tables import is_table
 from binisoreg._input.text import read_numeral
 from binisoreg.calibration._assessment.rows import Rows, are_counts, name_event, rows_of
-from binisoreg.calibration._labels import require_binary, require_probabilities
+from binisoreg.calibration._labels import (
+    are_names,
+    read_groups,
+    require_binary,
+    require_probabilities,
+)
+from binisoreg.calibration._neighbours import neighbours_are_correlated
+from binisoreg.calibration._units import Dependence, read_dependence
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,14 @@ class Study:
     event: str
     by: str | None
     counted: bool
+    dependence: Dependence | None = None
+    #: The forecasts and groups that were passed as independent rows, and do not look it.
+    correlated: frozenset[tuple[Any, Any]] = frozenset()
+
+    @property
+    def unit(self) -> str:
+        """What the independent things are called."""
+        return "row" if self.dependence is None else self.dependence.noun
 
     @property
     def names(self) -> list[Any]:
@@ -44,7 +59,11 @@ class Study:
 def read_study(
     y: ColumnLike,
     p: Any,
+    *,
     by: ColumnLike,
+    cluster: ColumnLike,
+    time: ColumnLike,
+    periods: int,
     weights: ColumnLike,
     trials: ColumnLike,
     data: Any,
@@ -55,26 +74,58 @@ def read_study(
     """Check the arguments of `assess`, and split the rows into their groups."""
     if type(p).__name__ == "Index" and data is not None and p.inferred_type == "string":
         p = list(p)  # names, as from table.columns[1:]
-    data, y, p, by, weights, trials = gather(data, y, p, by, weights, trials)
+    data, y, p, by, cluster, time, weights, trials = gather(
+        data, y, p, by, cluster, time, weights, trials
+    )
     forecasts = _read_several(p, data)
-    grouping = [] if by is None else [_read_groups(by, data)]
+    grouping = [] if by is None else [read_groups(by, "by", data)]
+    dependence, of_units = read_dependence(cluster, time, periods, data)
     outcome = read_column(y, "y", data)
-    extras = read_extras(weights, trials, data)
-    sample = assemble(outcome, [*forecasts.values(), *grouping], *extras, positive, missing)
+    columns = [*forecasts.values(), *grouping, *of_units]
+    sample = assemble(outcome, columns, *read_extras(weights, trials, data), positive, missing)
     for column in forecasts.values():
         require_probabilities(only(column, sample.present))
     require_binary(outcome, sample, takes_trials=True)
+
     names, counted = list(forecasts), are_counts(sample, frequency_weights)
-    event = name_event(outcome, sample.outcome)
-    if by is None:
-        return Study({None: rows_of(sample, names, counted)}, sample.outcome, event, None, counted)
-    groups = sample.predictors[-1]
-    order, stops = order_of_groups(sample.of_active(sample.keys[-1]).astype(np.int64))
+    members = {None: None} if by is None else _members(sample, place=len(names))
+    groups = {
+        label: rows_of(sample, names, counted, dependence, at) for label, at in members.items()
+    }
+    correlated: frozenset[tuple[Any, Any]] = frozenset()
+    if dependence is None:
+        correlated = _correlated(groups)
+    else:
+        most = max(rows.n_units for rows in groups.values())
+        dependence.require_several(most, "" if by is None else " within a group of by=")
+    return Study(
+        {label: rows.in_standard_order() for label, rows in groups.items()},
+        sample.outcome,
+        name_event(outcome, sample.outcome),
+        None if by is None else grouping[0].name or "group",
+        counted,
+        dependence,
+        correlated,
+    )
+
+
+def _members(sample: Sample, place: int) -> dict[Any, Array | None]:
+    """Return the rows of each group, whose labels are the sample's predictor at this `place`."""
+    order, stops = order_of_groups(sample.of_active(sample.keys[place]).astype(np.int64))
     if sample.active is not None:
         order = sample.active[order]
-    members = zip(category_values(groups), np.split(order, stops[:-1]), strict=False)
-    split = {label: rows_of(sample, names, counted, at) for label, at in members if len(at)}
-    return Study(split, sample.outcome, event, groups.name, counted)
+    labels, members = category_values(sample.predictors[place]), np.split(order, stops[:-1])
+    return {label: at for label, at in zip(labels, members, strict=False) if len(at)}
+
+
+def _correlated(groups: dict[Any, Rows]) -> frozenset[tuple[Any, Any]]:
+    """Find the forecasts and groups whose errors are correlated, in the order of the input."""
+    return frozenset(
+        (name, label)
+        for label, rows in groups.items()
+        for name, forecast in rows.forecasts.items()
+        if neighbours_are_correlated(forecast, rows.ones, rows.zeros, rows.forecasts.values())
+    )
 
 
 def _read_several(p: Any, data: Any) -> dict[Any, Column]:
@@ -111,22 +162,5 @@ def _lists_columns(p: Any, data: Any) -> bool:
     if not isinstance(p, list | tuple) or not p:
         return False
     if all(isinstance(each, str) for each in p):
-        return read_numeral(p[0]) is None or _are_names(p, data)
+        return read_numeral(p[0]) is None or are_names(p, data)
     return all(isinstance(each, str) or getattr(each, "shape", ()) for each in p)
-
-
-def _are_names(value: Any, data: Any) -> bool:
-    if data is None or not isinstance(value, list | tuple) or not value:
-        return False
-    names = table_names(data)
-    return all(isinstance(each, str) and matching_names(each, names) for each in value)
-
-
-def _read_groups(by: ColumnLike, data: Any) -> Column:
-    if _are_names(by, data):
-        if len(by) > 1:
-            raise ValueError(f"by must be one column, got {listing(by)}. Join their labels first.")
-        by = by[0]
-    column = as_categories(read_column(by, "by", data))
-    column.name = column.name or "group"
-    return column

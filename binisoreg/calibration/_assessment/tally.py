@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,27 @@ from binisoreg._regression.isotonic import isotonic
 from binisoreg.calibration._decomposition import Decomposition, decompose
 
 
+class UnitTally(NamedTuple):
+    """A tally broken down by unit: an entry for each unit at each forecast that it met.
+
+    The entries are in the order of the forecasts, and every unit has at least one.
+    """
+
+    cell: Array  #: the place of the forecast in the tally
+    unit: Array  #: numbered from 0
+    ones: Array
+    zeros: Array
+    n_units: int
+
+    def totals(self, amounts: Array) -> Array:
+        """Add up an amount for each entry, by unit."""
+        return np.bincount(self.unit, amounts, self.n_units)
+
+    def residuals(self, chances: Array) -> Array:
+        """Return the sum of y - p in each entry, where p is one of `chances` at each forecast."""
+        return self.ones * (1 - chances[self.cell]) - self.zeros * chances[self.cell]
+
+
 @dataclass(frozen=True)
 class Tally:
     """The distinct forecasts in ascending order, and the ones and the zeros that each met."""
@@ -18,17 +40,22 @@ class Tally:
     forecast: Array
     ones: Array  #: int64 counts; or float64 weights, where those are not counts
     zeros: Array
+    by_unit: UnitTally | None = None  #: None if the outcomes themselves are independent
 
     @classmethod
-    def of(cls, forecast: Array, ones: Array, zeros: Array) -> "Tally":
-        """Pool the rows that share a forecast."""
-        ranks, distinct = dense_ranks(forecast)
-        pooled = (np.bincount(ranks, each).astype(each.dtype) for each in (ones, zeros))
-        return cls(distinct, *pooled)
+    def of(cls, forecast: Array, ones: Array, zeros: Array, unit: Array | None = None) -> "Tally":
+        """Pool the rows that share a forecast, and within that those that share a `unit`."""
+        cell, distinct = dense_ranks(forecast)
+        by_unit = None
+        if unit is not None:
+            n_units = int(unit.max()) + 1
+            entry, pairs = dense_ranks(cell.astype(np.int64) * n_units + unit)
+            by_unit = UnitTally(*np.divmod(pairs, n_units), *_pooled(entry, ones, zeros), n_units)
+        return cls(distinct, *_pooled(cell, ones, zeros), by_unit)
 
     @property
     def counted(self) -> bool:
-        """Whether these are counts of independent outcomes, which tests and intervals need."""
+        """Whether these are counts of outcomes, which the tests need, and not weights."""
         return self.ones.dtype.kind == "i"
 
     @cached_property
@@ -51,9 +78,17 @@ class Tally:
         """The number or the weight of the outcomes that had been given probability 0."""
         return (self.ones[self.forecast == 0].sum() + self.zeros[self.forecast == 1].sum()).item()
 
-    def take(self, cells: Array) -> "Tally":
-        """Return the tally of some of the forecasts."""
-        return Tally(self.forecast[cells], self.ones[cells], self.zeros[cells])
+    def without_certain(self) -> "Tally":
+        """Return the tally of the forecasts that are neither 0 nor 1. There must be some."""
+        if self.uncertain.all():
+            return self
+        if self.by_unit is None:
+            kept = self.uncertain
+            return Tally(self.forecast[kept], self.ones[kept], self.zeros[kept])
+        cell, unit, ones, zeros, _ = self.by_unit
+        kept = self.uncertain[cell]
+        renumbered = np.unique(unit[kept], return_inverse=True)[1]
+        return Tally.of(self.forecast[cell[kept]], ones[kept], zeros[kept], renumbered)
 
     def recalibrated(self) -> Array:
         """Return the isotonic fit at each forecast."""
@@ -68,3 +103,8 @@ class Tally:
         labels = np.tile([0, 1], len(self.forecast))
         weights = np.column_stack([self.zeros, self.ones]).ravel()
         return decompose(labels, self.forecast.repeat(2), weights=weights, score=score)
+
+
+def _pooled(place: Array, ones: Array, zeros: Array) -> tuple[Array, Array]:
+    """Add up the ones and the zeros of the rows that share a place."""
+    return np.bincount(place, ones).astype(ones.dtype), np.bincount(place, zeros).astype(ones.dtype)

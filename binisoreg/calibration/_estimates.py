@@ -1,0 +1,94 @@
+"""An estimate with its confidence limits, and the ways in which such limits are found."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from binisoreg._base.typing import Array
+
+#: With fewer outcomes of either kind, an interval for a difference in score is too often wrong to
+#: call one forecast better than another. With no events at all it can even have no width.
+FEW_OUTCOMES = 10
+
+
+class Estimate(NamedTuple):
+    """An estimate and its confidence limits, NaN where there is none."""
+
+    value: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+
+
+def normal_limits(value: float, error: float, alpha: float) -> Estimate:
+    """Return Wald's limits for an estimate that has this standard `error`."""
+    margin = -NormalDist().inv_cdf(alpha / 2) * error
+    return Estimate(value, value - margin, value + margin)
+
+
+def student_limits(value: float, error: float, freedom: float, alpha: float) -> Estimate:
+    """Return Student's limits, for a standard `error` with these degrees of `freedom`."""
+    from scipy.special import stdtrit
+
+    margin = float(-stdtrit(freedom, alpha / 2) * error)
+    return Estimate(value, value - margin, value + margin)
+
+
+def jackknife_limits(value: float, without_each: Array, alpha: float) -> Estimate:
+    """Return limits from the estimates that are found when one unit at a time is left out.
+
+    For G units, the squared standard error is (G - 1) / G times the sum of the squared changes,
+    and it has G - 1 degrees of freedom. With few or uneven units this covers better than the
+    sandwich estimate does (MacKinnon, Nielsen and Webb, Journal of Applied Econometrics, 2023).
+    There are no limits if leaving out some unit leaves no estimate.
+    """
+    units = len(without_each)
+    if units < 2 or not (math.isfinite(value) and np.isfinite(without_each).all()):
+        return Estimate(value)
+    variance = (units - 1) / units * np.sum((without_each - value) ** 2)
+    return student_limits(value, math.sqrt(variance), units - 1, alpha)
+
+
+def totals_without_each(amounts: Array, unit: Array) -> Array:
+    """Return, for each unit, the sum of the `amounts` in all the others."""
+    by_unit = np.bincount(unit, amounts)
+    return by_unit.sum() - by_unit
+
+
+def mean_score(
+    if_zero: Array, if_one: Array, zeros: Array, ones: Array, unit: Array | None, alpha: float
+) -> Estimate:
+    """Return the mean of a score, or of a difference between two, with its limits.
+
+    In each row the score is `if_zero` for each of the `zeros`, and `if_one` for each of the `ones`.
+    The limits are the jackknife's over the rows' `unit`. Without units the outcomes are
+    independent, and the jackknife over them is Student's interval.
+    """
+    if unit is None:
+        return _mean_of_independent(np.append(if_zero, if_one), np.append(zeros, ones), alpha)
+    totals, sizes = zeros * if_zero + ones * if_one, zeros + ones
+    with np.errstate(divide="ignore", invalid="ignore"):  # there may be only one unit
+        without_each = totals_without_each(totals, unit) / totals_without_each(sizes, unit)
+    return jackknife_limits(float(totals.sum() / sizes.sum()), without_each, alpha)
+
+
+def _mean_of_independent(values: Array, counts: Array, alpha: float) -> Estimate:
+    # Equal values are pooled first, so that not even the rounding depends on the order of the rows.
+    values, which = np.unique(values[counts > 0], return_inverse=True)
+    counts = np.bincount(which, counts[counts > 0])
+    n = counts.sum()
+    mean = float(np.average(values, weights=counts))
+    if n < 2:
+        return Estimate(mean)
+    variance = np.sum(counts * (values - mean) ** 2) / (n - 1)
+    return student_limits(mean, math.sqrt(variance / n), n - 1, alpha)
+
+
+def brier_difference(
+    forecast: Array, baseline: Array, zeros: Array, ones: Array, unit: Array | None, alpha: float
+) -> Estimate:
+    """Return the Brier score of `forecast` less that of `baseline`, paired on the same rows."""
+    if_zero = forecast**2 - baseline**2
+    if_one = (1 - forecast) ** 2 - (1 - baseline) ** 2
+    return mean_score(if_zero, if_one, zeros, ones, unit, alpha)

@@ -1,0 +1,72 @@
+"""Notice rows that were passed as independent, though neighbours have correlated errors.
+
+A file of patients is usually sorted by centre or by family, and a file of days by date. So if the
+rows depend on each other, it often shows in the order in which they came.
+"""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from binisoreg._base.typing import Array
+from binisoreg._regression.isotonic import isotonic
+
+NOTE = (
+    "Neighbouring rows have correlated errors, so the rows do not look independent. If they share "
+    "a centre, family or patient, pass cluster=; if they follow each other in time, pass time=."
+)
+_REACHES = (1, 4, 16, 64)  # in rows: from twins to large centres
+_CLEAR = 3.5  # standard errors
+_HARMFUL = 1.2  # times the variance that the total error would have with independent rows
+_FEWEST_ROWS = 30
+
+
+def neighbours_are_correlated(
+    forecast: Array, ones: Array, zeros: Array, others: Collection[Array] = ()
+) -> bool:
+    """Say whether the errors of `forecast` are clearly correlated in the order of the rows.
+
+    Sorting the rows also makes neighbours alike, without making them dependent. So nothing is
+    said of rows that are sorted by the outcome, by the forecast, or by any of the `others`.
+    """
+    sizes = ones + zeros
+    if len(forecast) < _FEWEST_ROWS:
+        return False
+    if any(map(_is_sorted, (ones, ones / sizes, forecast, *others))):
+        return False
+
+    # Errors are taken from the recalibrated forecast, so that a bias is no sign of dependence.
+    errors = ones - sizes * isotonic(ones / sizes, x=forecast, weights=sizes).fitted
+    if _is_written_out(forecast, ones / sizes):
+        starts = np.flatnonzero(np.append(True, forecast[1:] != forecast[:-1]))
+        errors = np.add.reduceat(errors, starts)
+    return any(_is_clear_within(reach, errors) for reach in _REACHES)
+
+
+def _is_sorted(values: Array) -> bool:
+    rises, falls = np.any(values[1:] > values[:-1]), np.any(values[1:] < values[:-1])
+    return bool(rises != falls)
+
+
+def _is_written_out(forecast: Array, rates: Array) -> bool:
+    """Say whether each run of one forecast has all its ones first, or each has its zeros first.
+
+    A table of counts looks so once it has been written out as rows.
+    """
+    changes = np.diff(rates)[forecast[1:] == forecast[:-1]]
+    return bool(np.any(changes > 0) != np.any(changes < 0))
+
+
+def _is_clear_within(reach: int, errors: Array) -> bool:
+    """Test whether each error goes with the sum of the `reach` errors before it.
+
+    For independent rows the products have mean zero and are uncorrelated, so their sum, over the
+    root of their sum of squares, is about standard normal.
+    """
+    before = np.append(0.0, errors.cumsum())[:-1]
+    recent = before - np.append(np.zeros(reach), before)[: len(errors)]
+    products = errors * recent
+    total = products.sum()
+    is_significant = total > _CLEAR * math.sqrt(np.sum(products**2))
+    return bool(is_significant and 2 * total > (_HARMFUL - 1) * np.sum(errors**2))

@@ -1,0 +1,121 @@
+"""The independent unit, for rows that are not independent of each other.
+
+Patients of one centre are alike, and so are neighbouring days. Every method for such rows rests on
+one idea: the rows fall into *units*, and it is the units that are independent. Tests flip the
+errors of a whole unit at once, limits leave out a whole unit at a time, and no split divides one.
+
+==========================  ============================================================
+The user gives              A unit is
+==========================  ============================================================
+``cluster=``                the rows that share a label
+``time=``                   a period: one of a few long, consecutive stretches of time
+weights that are no counts  a row
+==========================  ============================================================
+
+Periods are not quite independent, since each touches the next. The longer they are, the less that
+matters.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from binisoreg._base.sorting import dense_ranks
+from binisoreg._base.typing import Array, ColumnLike
+from binisoreg._input.column import Column
+from binisoreg._input.containers import read_column
+from binisoreg._input.options import check_count
+from binisoreg._presentation.text import counted
+from binisoreg.calibration._labels import read_groups
+
+PERIODS = 10
+_MOST_PERIODS = 10**6
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """What the user has said of how the rows depend on each other."""
+
+    column: str  #: the name of the column of clusters or times
+    periods: int | None = None  #: how many to cut the times into; None for clusters
+
+    @property
+    def noun(self) -> str:
+        """What a unit is called."""
+        return "cluster" if self.periods is None else "period"
+
+    def units(self, key: Array, observations: Array) -> Array:
+        """Number the units from 0, given each row's cluster or time and its `observations`."""
+        ranks, distinct = dense_ranks(key)
+        if self.periods is None or len(distinct) <= self.periods:
+            return ranks.astype(np.int64)
+        # A time goes to the period in which its first observation falls, so it is never divided.
+        at_each_time = np.bincount(ranks, observations)
+        earlier = at_each_time.cumsum() - at_each_time
+        period = earlier * self.periods // at_each_time.sum()
+        # A time that holds many rows may span a whole period, whose number is then skipped.
+        return np.unique(period, return_inverse=True)[1][ranks]
+
+    def describe(self, count: int) -> str:
+        """Return, say, "20 clusters (hospital)"."""
+        named = "" if self.column in ("cluster", "time") else f" ({self.column})"
+        return counted(count, self.noun) + named
+
+    def require_several(self, count: int, within: str = "") -> None:
+        """Refuse a single unit, which says nothing of how units vary."""
+        if count > 1:
+            return
+        if self.periods is None:
+            raise ValueError(
+                f"cluster must have at least two different labels{within}, got one. To ask about "
+                "a cluster by itself, leave out cluster=, and to ask about each, pass it as by=."
+            )
+        raise ValueError(
+            f"time must divide the rows into at least two periods{within}, got one: all or nearly "
+            "all have the same time. Pass finer times, or leave out time=."
+        )
+
+
+def read_dependence(
+    cluster: ColumnLike, time: ColumnLike, periods: Any, data: Any
+) -> tuple[Dependence | None, list[Column]]:
+    """Return what the arguments say, and a list of the one column that they give, if any."""
+    periods = check_count(periods, "periods", _MOST_PERIODS)
+    if cluster is not None and time is not None:
+        raise ValueError(
+            "cluster and time cannot both be given. If each cluster is followed over time and the "
+            "clusters are independent, pass cluster= alone. If they share the same days, as "
+            "weather stations do, pass time= alone."
+        )
+    if time is None and periods != PERIODS:
+        raise ValueError(f"periods needs time=, which says when each row was; got {periods}.")
+    if cluster is not None:
+        column = read_groups(cluster, "cluster", data)
+        return Dependence(column.name or "cluster"), [column]
+    if time is None:
+        return None, []
+    if periods < 2:
+        raise ValueError(f"periods must be at least 2, and a test needs 6 or more; got {periods}.")
+    column = read_column(time, "time", data)
+    return Dependence(column.name or "time", periods), [column]
+
+
+def read_clusters(cluster: ColumnLike, time: ColumnLike, data: Any) -> list[Column]:
+    """Return a list of the column of clusters, if any, for a bound that cannot allow for time."""
+    if time is not None:
+        raise ValueError(
+            "time has no bound on calibration error. A bound needs independent units that are "
+            "drawn like the new data, and in a time series each stretch depends on the last, and "
+            "the future may differ from them all. Use assess(time=) and compare_methods(time=), "
+            "which are approximate. For many independent series, pass their labels as cluster=."
+        )
+    return [] if cluster is None else [read_groups(cluster, "cluster", data)]
+
+
+def fewest_to_test(alpha: float) -> int:
+    """Return the fewest units with which flipping signs can reject at level `alpha`: 6 at 5%.
+
+    Of the 2^G patterns of signs, the observed one and its opposite are always as extreme.
+    """
+    return 1 + int(np.ceil(-np.log2(alpha)))
