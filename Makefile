@@ -3,15 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: demo test lint lab vignettes docs bench r-support clean
+.PHONY: demo test lint lab vignettes docs bench r-support chromium clean
 
 demo: .venv/.core  ## Run the README's example
 	$(BIN)/python examples/calibrate.py
 
 test: r-support  ## Lint, check types, build the site, and run every test
-	@$(MAKE) --jobs=2 --no-print-directory lint docs
-	@scripts/system-packages.sh chromium chromium
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	@$(MAKE) --jobs=3 --no-print-directory chromium lint docs
+	@# The two workers fill two cores, so idle threads of BLAS and OpenMP would only spin in their way.
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	  $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -37,6 +38,9 @@ bench: r-support  ## Run every benchmark, and rewrite the tables in docs/
 
 r-support: .venv/.dev
 	@scripts/r-support.sh $(INSTALL)
+
+chromium:
+	@scripts/system-packages.sh chromium chromium
 
 clean:
 	rm -rf .venv build docs/generated *.egg-info

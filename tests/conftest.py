@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import Counter
 
 import matplotlib
 import numpy as np
@@ -16,6 +17,20 @@ def pytest_addoption(parser):
     parser.addoption(
         "--both-ways", action="store_true", help="run kernels uncompiled too, and compare (slow)"
     )
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Hand parallel workers the slow files first and the short ones last, so they end together.
+
+    Left to itself, xdist ends with the files that have the fewest tests, and some of those take a
+    minute. It follows this order when it is given ``--no-loadscope-reorder``.
+    """
+    if not hasattr(config, "workerinput"):
+        return
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    tests_in = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path not in slow_files, -tests_in[item.path], item.path))
 
 
 def _r_is_missing():
