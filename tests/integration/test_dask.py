@@ -253,7 +253,7 @@ def test_merge_score_calibrate(anywhere, rng, tmp_path):
     for fit in (bir.isotonic, bird.isotonic):
         pd.testing.assert_frame_equal(fit("y", x="p", data=scored).blocks, expected)
 
-    table = dd.from_pandas(frame, 2).shuffle("id", shuffle_method=method)
+    table = dd.from_pandas(frame[["id", "x"]], 2).merge(labels, on="id", shuffle_method=method)
     y, x = dask.persist(table["y"], table["x"])
     pd.testing.assert_frame_equal(bird.isotonic(y, x=x).blocks, expected)
     with pytest.warns(UserWarning, match="persisted apart.*data=table"):
