@@ -82,7 +82,8 @@ def assess(
       or `time`, `n_units` counts the clusters or the periods.
     - `observed_expected`: the events over the sum of the forecasts, with limits on the log scale.
     - `auc`, in which ties count one half, with DeLong's limits.
-    - `brier`, `miscalibration`, `discrimination` and `uncertainty`, as in `decompose`.
+    - `brier`, with Student's limits; and `miscalibration`, `discrimination` and `uncertainty`, as
+      in `decompose`.
     - `slope` and `joint_intercept`, of the logistic regression on logit p; and `intercept`, with
       the slope fixed at 1. They leave out forecasts of 0 or 1. Each has Wald's limits, as
       `slope_lower`, `slope_upper` and so on. Those of `intercept` assume that the slope is 1.
@@ -92,7 +93,8 @@ def assess(
     - `p_miscalibration`, `p_cutoff` and `p_score`: p-values for the miscalibration, the cutoff
       error, and the score statistic for intercept 0 and slope 1.
     - `p_value`, for the three together; 0 if a forecast of 0 or 1 proved wrong.
-    - With several forecasts, `brier_difference` from the first, with Student's paired limits.
+    - With several forecasts, `brier_difference` and `auc_difference` from the first, with the
+      paired limits of Student and of DeLong.
 
     With clusters, periods or weights that are not counts, all limits are the jackknife's instead,
     from leaving out one unit at a time.

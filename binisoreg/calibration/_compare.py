@@ -125,7 +125,7 @@ def compare_methods(
     'raw'
     >>> table = bir.calibration.compare_methods(y, x=truth**3)
     >>> table["brier"].round(2)[["raw", "logistic"]].tolist(), table.best
-    ([0.24, 0.16], 'logistic')
+    ([0.24, 0.17], 'logistic')
     """
     from binisoreg.calibration._comparison import Comparison  # which imports pandas
 

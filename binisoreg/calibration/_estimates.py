@@ -66,23 +66,24 @@ def mean_score(
     independent, and the jackknife over them is Student's interval.
     """
     if unit is None:
-        return _mean_of_independent(np.append(if_zero, if_one), np.append(zeros, ones), alpha)
+        counts = np.append(zeros, ones)
+        mean, variance = mean_and_its_variance(np.append(if_zero, if_one), counts)
+        return student_limits(mean, math.sqrt(variance), float(counts.sum()) - 1, alpha)
     totals, sizes = zeros * if_zero + ones * if_one, zeros + ones
     with np.errstate(divide="ignore", invalid="ignore"):  # there may be only one unit
         without_each = totals_without_each(totals, unit) / totals_without_each(sizes, unit)
     return jackknife_limits(float(totals.sum() / sizes.sum()), without_each, alpha)
 
 
-def _mean_of_independent(values: Array, counts: Array, alpha: float) -> Estimate:
+def mean_and_its_variance(values: Array, counts: Array) -> tuple[float, float]:
+    """Return the mean of independent `values` that occur `counts` times, and its variance."""
     # Equal values are pooled first, so that not even the rounding depends on the order of the rows.
     values, which = np.unique(values[counts > 0], return_inverse=True)
     counts = np.bincount(which, counts[counts > 0])
-    n = counts.sum()
-    mean = float(np.average(values, weights=counts))
+    mean, n = float(np.average(values, weights=counts)), counts.sum()
     if n < 2:
-        return Estimate(mean)
-    variance = np.sum(counts * (values - mean) ** 2) / (n - 1)
-    return student_limits(mean, math.sqrt(variance / n), n - 1, alpha)
+        return mean, math.nan
+    return mean, float(np.sum(counts * (values - mean) ** 2) / (n - 1) / n)
 
 
 def brier_difference(

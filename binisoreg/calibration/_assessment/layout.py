@@ -7,42 +7,126 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from binisoreg._presentation.text import Summary, _printable
+from binisoreg._presentation.text import Summary, _printable, counted
+from binisoreg.calibration._assessment.study import Study
+from binisoreg.calibration._assessment.table import Findings
 from binisoreg.calibration._assessment.verdicts import label_text, p_text
+from binisoreg.calibration._units import fewest_to_test
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_IN_FULL = 12  # rows of the table; more are shown in brief, a line each
+_MOST_SIDE_BY_SIDE = 12  # forecasts; more get a line each
+_MOST_VERDICTS = 4  # with by=; more are only counted
+_MOST_NOTES = 12
 _MOST_LINES = 60
 _WIDTH = 80
-_BRIEF = ["n", "events", "observed_expected", "auc", "brier", "slope", "p_value"]
 _TABLE = '<table style="margin-left:0;white-space:nowrap"'
-_COUNTS = "n", "n_units", "events", "n_certain"
+_OF_A_FORECAST = (
+    *("observed_expected", "intercept", "slope", "auc", "brier", "ici"),
+    *("auc_difference", "brier_difference"),
+)
 
 
-def lay_out(
-    heading: list[str], table: "pd.DataFrame", notes: list[str], closing: list[str], alpha: float
-) -> Summary:
-    """Show a title and some lines under it, the `table`, its `notes` and the `closing` words."""
-    cells = _in_full(table, alpha) if len(table) <= MOST_IN_FULL else _in_brief(table)
-    panels = (
-        _panels(cells) if len(table) <= MOST_IN_FULL else [cells.to_string(max_rows=_MOST_LINES)]
-    )
-    parts = [_wrapped(heading), *panels, _wrapped(notes), _wrapped(closing)]
+def lay_out(study: Study, findings: Findings, alpha: float) -> Summary:
+    """Show what was assessed and assumed, the main figures, the notes, and the verdicts."""
+    heading = _heading(study, findings.table, alpha)
+    tables = _tables(study, findings.table)
+    notes, closing = _grouped_notes(study, findings.notes), _closing(study, findings, alpha)
+
+    parts = [_wrapped(heading), *map(_as_text, tables), _wrapped(notes), _wrapped(closing)]
     text = "\n\n".join(part for part in parts if part)
     summary = Summary("\n".join(line.rstrip() for line in text.splitlines()))
-    html = cells.to_html(max_rows=_MOST_LINES, border=0, sparsify=False)
     title, *facts = map(escape, heading)
     summary._html = (
         # The classes keep MathJax from reading dollar signs in users' names as mathematics.
         '<div class="tex2jax_ignore mathjax_ignore">'
         f'<p style="max-width:48em"><b>{title}</b><br>{"<br>".join(facts)}</p>'
-        + html.replace("<table", _TABLE, 1)
+        + "".join(map(_as_html, tables))
         + "".join(f'<p style="max-width:48em">{escape(each)}</p>' for each in notes + closing)
         + "</div>"
     )
     return summary
+
+
+# The words
+
+
+def _heading(study: Study, table: "pd.DataFrame", alpha: float) -> list[str]:
+    title = f"Assessment of {counted(len(study.names), 'forecast')} of {study.event}"
+    first = table.iloc[: len(study.groups)]
+    rows, events = counted(first["n"].sum(), "row"), counted(first["events"].sum(), "event")
+    intervals = f"{100 * (1 - alpha):.6g}% intervals"
+    inference = f"Tests and {intervals}" if study.counted else f"The {intervals}"
+    lines = [
+        title if study.by is None else f"{title}, by {study.by}",
+        f"{rows}, {events}. {inference} {_assumption(study)}.",
+    ]
+    if study.counted and study.outcome.weighted:
+        lines.append(
+            "The weights are taken as counts of rows. If they are survey or class weights, pass "
+            "frequency_weights=False."
+        )
+    if study.outcome.dropped:
+        lines.append(f"Left out for missing values: {counted(study.outcome.dropped, 'row')}.")
+    if study.counted and len(table) > 1:
+        lines.append("Each p-value stands alone: none is adjusted for the others.")
+    return lines
+
+
+def _assumption(study: Study) -> str:
+    """Say what is taken to be independent, and how many of those there are."""
+    if study.dependence is None:
+        return "assume independent rows"
+    counts = sorted({rows.n_units for rows in study.groups.values()})
+    units = study.dependence.describe(counts[-1])
+    if study.by is not None:
+        fewest = f"{counts[0]:,} to " if len(counts) > 1 else ""
+        units = f"{fewest}{units} of each group"
+    nearly = "" if study.unit == "cluster" else "long enough to be nearly "
+    return f"are approximate, and assume that the {units} are {nearly}independent"
+
+
+def _grouped_notes(study: Study, notes: list[list[str]]) -> list[str]:
+    """Give each note once, with the rows of the table that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for key, sentences in zip(study.keys, notes, strict=True):
+        for note in sentences:
+            concerned.setdefault(note, []).append(study.label(*key))
+    shown = [
+        note if len(labels) == len(notes) else f"{note} [{_some(labels)}]"
+        for note, labels in list(concerned.items())[:_MOST_NOTES]
+    ]
+    return [*shown, "There are more notes in .notes."] if len(concerned) > _MOST_NOTES else shown
+
+
+def _closing(study: Study, findings: Findings, alpha: float) -> list[str]:
+    """Give the verdict on each row; if there are many groups, count them for each forecast."""
+    if study.by is None or len(findings.table) <= _MOST_VERDICTS:
+        return findings.verdicts
+    more = 'See .verdicts for each group, and .pooled() or .plot("forest") for all.'
+    if not study.counted:
+        return ["Calibration is not tested, since the weights are not counts.", more]
+    labels = np.array([label_text(group) for group in study.groups])
+    fewest = 1 if study.dependence is None else fewest_to_test(alpha)
+    tested = sum(rows.n_units >= fewest for rows in study.groups.values())
+    rejections = (findings.table["p_value"] <= alpha).to_numpy().reshape(-1, len(labels))
+    sentences = []
+    for name, rejected in zip(study.names, rejections, strict=True):
+        which = f" ({_some(list(labels[rejected]))})" if rejected.any() else ""
+        sentences.append(
+            f"{name}: evidence of miscalibration in {rejected.sum():,} of "
+            f"{counted(len(labels), 'group')}{which}, where chance alone would flag about "
+            f"{alpha * tested:,.1f}. A group that is not flagged may still be off."
+        )
+    if untested := len(labels) - tested:
+        sentences.append(f"Too few {study.unit}s for a test: {counted(untested, 'group')}.")
+    return [*sentences, more]
+
+
+def _some(labels: list[str], most: int = 3) -> str:
+    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+    return "; ".join(labels[:most]) + more
 
 
 def _wrapped(paragraphs: list[str]) -> str:
@@ -54,72 +138,81 @@ def _wrapped(paragraphs: list[str]) -> str:
     return "\n".join(map(wrapper.fill, texts)).replace("\0", " ")
 
 
-def _panels(cells: "pd.DataFrame") -> list[str]:
-    """Share the columns out evenly among as few panels as fit the width."""
-    for count in range(1, cells.shape[1] + 1):
-        shares = np.array_split(np.arange(cells.shape[1]), count)
-        panels = [cells.iloc[:, share].to_string(sparsify=False) for share in shares]
-        if all(len(line) <= _WIDTH for panel in panels for line in panel.splitlines()):
-            break
-    return panels
+# The figures
 
 
-def _in_full(table: "pd.DataFrame", alpha: float) -> "pd.DataFrame":
-    """Turn the table on its side, with each interval on a line under its estimate."""
+def _tables(study: Study, table: "pd.DataFrame") -> list["pd.DataFrame"]:
+    """Return the figures as text: a column for each forecast, or else a line for each group."""
     import pandas as pd
 
-    names, lines = [], []
-    for name in table.columns:
-        if name.endswith("_upper") or (name == "n_certain" and not table[name].any()):
-            continue
-        if name.endswith("_lower"):
-            if table[name].notna().any():
-                names.append(f"  {100 * (1 - alpha):.6g}% interval")
-                lines.append(_intervals(table[name], table[name.replace("_lower", "_upper")]))
+    if study.by is not None:
+        count = len(study.groups)
+        return [
+            _a_line_each(table.iloc[i * count : (i + 1) * count], list(study.groups), name)
+            for i, name in enumerate(study.names)
+        ]
+    if len(table) > _MOST_SIDE_BY_SIDE:
+        return [_a_line_each(table, study.names, None)]
+    lines = {name: _cells(table, name) for name in _OF_A_FORECAST if name in table}
+    return [pd.DataFrame.from_dict(lines, "index", columns=_labels(study.names))]
+
+
+def _a_line_each(table: "pd.DataFrame", labels: list[Any], title: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = {name: [f"{count:,}" for count in table[name]] for name in ("n", "events")}
+    columns |= {
+        name: _cells(table, name, least_decimals=2) for name in ("observed_expected", "slope")
+    }
+    columns["auc"] = ["-" if math.isnan(auc) else f"{auc:.2f}" for auc in table["auc"]]
+    columns["p_value"] = ["-" if math.isnan(p) else p_text(p) for p in table["p_value"]]
+    lines = pd.DataFrame(columns, _labels(labels))
+    return lines if title is None else lines.rename_axis(columns=_printable(str(title)))
+
+
+def _labels(labels: list[Any]) -> list[str]:
+    return [_printable(label_text(label)) for label in labels]
+
+
+def _cells(table: "pd.DataFrame", name: str, least_decimals: int = 1) -> list[str]:
+    """Write each estimate of one column with its limits, as in "0.93 (0.84, 1.03)"."""
+    values = table[name].to_numpy()
+    if f"{name}_lower" not in table:
+        return [_number(value, "#.3g") for value in values]
+    lower, upper = table[f"{name}_lower"].to_numpy(), table[f"{name}_upper"].to_numpy()
+    # All get the decimals that give a typical interval's width two digits.
+    widths = (upper - lower)[lower < upper]
+    form = "#.3g"
+    if len(widths) and 1e-7 < (typical := np.median(widths)) < 1e5:
+        form = f".{max(1 - math.floor(math.log10(typical)), least_decimals)}f"
+    cells = []
+    for value, low, high in zip(values, lower, upper, strict=True):
+        if value == low == high == 0:  # the first forecast's difference from itself
+            cells.append("" if name.endswith("_difference") else "0")
+        elif math.isnan(low):
+            cells.append(_number(value, form))
         else:
-            names.append(name)
-            lines.append([_number(name, value) for value in table[name]])
-    return pd.DataFrame(lines, names, _as_text(table.index))
+            cells.append(f"{_number(value, form)} ({_number(low, form)}, {_number(high, form)})")
+    return cells
 
 
-def _in_brief(table: "pd.DataFrame") -> "pd.DataFrame":
-    import pandas as pd
-
-    cells = {name: [_number(name, value) for value in table[name]] for name in _BRIEF}
-    return pd.DataFrame(cells, _as_text(table.index))
-
-
-def _as_text(index: Any) -> Any:
-    import pandas as pd
-
-    levels = (index.get_level_values(level) for level in range(index.nlevels))
-    return pd.MultiIndex.from_arrays(
-        [[_printable(label_text(key)) for key in keys] for keys in levels]
-    )
-
-
-def _number(name: str, value: float) -> str:
+def _number(value: float, form: str) -> str:
     if math.isnan(value):
         return "-"
-    if name in _COUNTS:
-        return f"{value:,}"
-    if value == 0:
-        return "0"
-    return p_text(value) if name.startswith("p_") else f"{value:#.3g}".removesuffix(".")
+    return f"{value:{form if abs(value) < 1e4 else '.3g'}}".removesuffix(".")
 
 
-def _intervals(lower: "pd.Series", upper: "pd.Series") -> list[str]:
-    """Write a line of limits, all with the decimals that give the narrowest width two digits."""
-    widths = (upper - lower)[lower < upper]
-    form = ".3g"
-    if 1e-5 < widths.min() <= widths.max() < 1e5:
-        form = f".{max(1 - math.floor(math.log10(widths.min())), 1)}f"
-    texts = []
-    for low, high in zip(lower, upper, strict=True):
-        if math.isnan(low):
-            texts.append("-")
-        elif low == high == 0:  # the first forecast's difference from itself
-            texts.append("")
-        else:
-            texts.append(f"{low:{form}} to {high:{form}}")
-    return texts
+def _as_text(cells: "pd.DataFrame") -> str:
+    """Share the columns out evenly among as few panels as fit the width."""
+    if "p_value" in cells and "events" in cells:  # a group keeps to one line, however long its name
+        return cells.to_string(max_rows=_MOST_LINES)
+    for count in range(1, cells.shape[1] + 1):
+        shares = np.array_split(np.arange(cells.shape[1]), count)
+        panels = [cells.iloc[:, share].to_string() for share in shares]
+        if all(len(line) <= _WIDTH for panel in panels for line in panel.splitlines()):
+            break
+    return "\n\n".join(panels)
+
+
+def _as_html(cells: "pd.DataFrame") -> str:
+    return cells.to_html(max_rows=_MOST_LINES, border=0).replace("<table", _TABLE, 1)

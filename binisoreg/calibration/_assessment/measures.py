@@ -5,16 +5,20 @@ outcomes that come in units they are the jackknife's, from the estimate without 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from binisoreg._base.sorting import order_of_groups
 from binisoreg._base.typing import Array
+from binisoreg.calibration._assessment.rows import Rows
 from binisoreg.calibration._assessment.smooth import lowess
 from binisoreg.calibration._assessment.tally import Tally, UnitTally
 from binisoreg.calibration._estimates import (
     Estimate,
     jackknife_limits,
+    mean_and_its_variance,
+    mean_score,
     normal_limits,
     totals_without_each,
 )
@@ -63,11 +67,47 @@ def auc_with_limits(tally: Tally, alpha: float) -> Estimate:
         return Estimate(auc)
     if tally.by_unit is None:
         of_ones, of_zeros = _placements(tally)
-        variance = _variance_of_mean(of_ones, tally.ones) + _variance_of_mean(of_zeros, tally.zeros)
+        variance = mean_and_its_variance(of_ones, tally.ones)[1]
+        variance += mean_and_its_variance(of_zeros, tally.zeros)[1]
         limits = normal_limits(auc, math.sqrt(variance), alpha)
     else:
         limits = jackknife_limits(auc, _auc_without_each(tally, tally.by_unit), alpha)
     return Estimate(auc, *np.clip([limits.lower, limits.upper], 0, 1).tolist())
+
+
+def auc_difference(rows: Rows, name: Any, baseline: Any, alpha: float) -> Estimate:
+    """Return the AUC of one forecast less that of the `baseline`, paired on the same rows."""
+    ours, theirs = rows.tally(name), rows.tally(baseline)
+    difference = area_under_roc(ours) - area_under_roc(theirs)
+    if not _has_two_of_each(ours):
+        return Estimate(difference)
+    if ours.by_unit is not None and theirs.by_unit is not None:
+        with np.errstate(invalid="ignore"):
+            changes = _auc_without_each(ours, ours.by_unit) - _auc_without_each(
+                theirs, theirs.by_unit
+            )
+        return jackknife_limits(difference, changes, alpha)
+    # DeLong's paired variance is that of the differences between each row's two placements.
+    our_cell = ours.forecast.searchsorted(rows.forecasts[name])
+    their_cell = theirs.forecast.searchsorted(rows.forecasts[baseline])
+    outcomes = zip(_placements(ours), _placements(theirs), (rows.ones, rows.zeros), strict=True)
+    variance = sum(
+        mean_and_its_variance(our[our_cell] - their[their_cell], counts)[1]
+        for our, their, counts in outcomes
+    )
+    return normal_limits(difference, math.sqrt(variance), alpha)
+
+
+def brier_limits(tally: Tally, alpha: float) -> tuple[float, float]:
+    """Return the limits of the Brier score, which is a mean over the rows."""
+    if not _has_two_of_each(tally):
+        return math.nan, math.nan
+    if (entries := tally.by_unit) is None:
+        p, outcomes = tally.forecast, (tally.zeros, tally.ones, None)
+    else:
+        p, outcomes = tally.forecast[entries.cell], (entries.zeros, entries.ones, entries.unit)
+    score = mean_score(p**2, (1 - p) ** 2, *outcomes, alpha)
+    return max(score.lower, 0.0), min(score.upper, 1.0)
 
 
 def _below(amounts: Array) -> Array:
@@ -82,11 +122,6 @@ def _placements(tally: Tally) -> tuple[Array, Array]:
     (DeLong, DeLong and Clarke-Pearson, Biometrics, 1988).
     """
     return _below(tally.zeros) / tally.zeros.sum(), 1 - _below(tally.ones) / tally.ones.sum()
-
-
-def _variance_of_mean(values: Array, counts: Array) -> float:
-    deviations = values - np.average(values, weights=counts)
-    return float(np.average(deviations**2, weights=counts) / (counts.sum() - 1))
 
 
 def _auc_without_each(tally: Tally, entries: UnitTally) -> Array:

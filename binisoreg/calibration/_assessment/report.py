@@ -2,15 +2,18 @@
 
 from typing import TYPE_CHECKING, Any
 
+from binisoreg._base.typing import ColumnLike
 from binisoreg._input.column import listing
 from binisoreg._input.options import check_choice
-from binisoreg._presentation.text import Summary, counted
+from binisoreg._presentation.text import Summary
 from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band
-from binisoreg.calibration._assessment.layout import MOST_IN_FULL, lay_out
+from binisoreg.calibration._assessment.decisions import net_benefits
+from binisoreg.calibration._assessment.layout import lay_out
+from binisoreg.calibration._assessment.pooling import pool
 from binisoreg.calibration._assessment.rows import name_rate
 from binisoreg.calibration._assessment.study import Study
-from binisoreg.calibration._assessment.table import tabulate
-from binisoreg.calibration._assessment.verdicts import Testing, label_text
+from binisoreg.calibration._assessment.table import Findings, tabulate
+from binisoreg.calibration._assessment.verdicts import Testing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,11 +59,7 @@ class Assessment:
         self.table, self._notes = findings.table, findings.notes
         self._table = self.table.copy()  # what is printed, whatever a user does to the other
         self.notes = pd.Series(map(" ".join, self._notes), self.table.index, name="note")
-        verdicts = [
-            f"{self._label(*key)}: {verdict}"
-            for key, verdict in zip(_study.keys, findings.verdicts, strict=True)
-        ]
-        self.verdicts = pd.Series(verdicts, self.table.index, name="verdict")
+        self.verdicts = pd.Series(findings.verdicts, self.table.index, name="verdict")
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -69,7 +68,7 @@ class Assessment:
         return self.summary()._repr_html_()
 
     def summary(self) -> Summary:
-        """Return the table, the notes and the verdicts as text, which Jupyter shows as HTML.
+        """Return the main figures, the notes and the verdicts as text, which Jupyter shows as HTML.
 
         Returns
         -------
@@ -81,8 +80,73 @@ class Assessment:
         >>> print(assess([0, 1, 1], [0.2, 0.5, 0.8]).summary().splitlines()[0])
         Assessment of 1 forecast of y = 1
         """
-        notes, closing = self._grouped_notes(), self._closing_sentences()
-        return lay_out(self._heading(), self._table, notes, closing, self.alpha)
+        findings = Findings(self._table, self._notes, list(self.verdicts))
+        return lay_out(self._study, findings, self.alpha)
+
+    def net_benefit(self, thresholds: ColumnLike = None) -> "pd.DataFrame":
+        """Return the net benefit of treating those whose forecast reaches each threshold.
+
+        At the threshold t it is the share of rows that are treated and have the event, less
+        t / (1 - t) times the share that are treated and do not [1]_. A forecast is worth using
+        where that is above both 0, which is treating nobody, and the rows named "treat all".
+
+        Parameters
+        ----------
+        thresholds : float or array_like, optional
+            Risks at which one would act; by default 0.01, 0.02, ..., 0.99.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``forecast``, ``threshold``, ``net_benefit``, ``lower`` and ``upper``, and
+            with ``by=`` also ``group``. The limits are pointwise, and allow for clusters or time.
+            They are NaN unless five of the treated have the event and five do not.
+
+        References
+        ----------
+        .. [1] A. J. Vickers and E. B. Elkin, Medical Decision Making, 2006.
+
+        Examples
+        --------
+        >>> from binisoreg.calibration import assess
+        >>> report = assess([4, 20, 33], [0.1, 0.5, 0.8], trials=40)
+        >>> report.net_benefit(0.5).round(2)
+            forecast  threshold  net_benefit  lower  upper
+        0          p        0.5         0.22   0.07   0.36
+        1  treat all        0.5        -0.05  -0.23   0.13
+        """
+        return net_benefits(self._study, thresholds, self.alpha)
+
+    def pooled(self) -> "pd.DataFrame":
+        """Pool observed over expected, and the slope, over the groups of ``by=``.
+
+        This is a random-effects meta-analysis. It takes the groups, such as hospitals, to be
+        independent, and to be a sample of those in which the forecast will be used.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each forecast and measure. ``estimate``, ``lower`` and ``upper`` are for the
+            typical group, and ``prediction_lower`` and ``prediction_upper`` for the true value in
+            a new one. ``tau`` is the standard deviation between groups, for observed over expected
+            on the log scale. ``i2`` is the share of the variation that is not chance, and
+            ``p_heterogeneity`` is from Cochran's Q. ``groups`` counts those that were pooled, and
+            ``note`` has the reason for any gap.
+
+        Examples
+        --------
+        >>> import binisoreg as bir
+        >>> p, y = bir.simulation.monotone().sample(2000, rng=0)
+        >>> report = bir.calibration.assess(y, p, by=[1, 2, 3, 4, 5] * 400)
+        >>> report.pooled()[["groups", "estimate"]].round(1)
+                                    groups  estimate
+        forecast measure
+        p        observed_expected       5       1.0
+                 slope                   5       1.0
+        """
+        if self._study.by is None:
+            raise ValueError("pooled needs groups to pool: pass them to assess as by=.")
+        return pool(self._table, self.alpha)
 
     def plot(
         self,
@@ -125,7 +189,7 @@ class Assessment:
         check_choice(kind, "kind", ("reliability", "murphy", "roc", "scores"))
         band_kind, study = read_band(band, default="consistency"), self._study
         entries = [
-            pictures.Labelled(study.groups[label].tally(name), str(name), self._label(name, label))
+            pictures.Labelled(study.groups[label].tally(name), str(name), study.label(name, label))
             for name in _chosen(forecast, study.names, "forecast")
             for label in _chosen(group, list(study.groups), "group")
         ]
@@ -147,82 +211,6 @@ class Assessment:
             diagrams.append(pictures.diagram_of(tally, limits, "brier", name, shown, rate))
         return draw_reliability(diagrams, ax)
 
-    def _label(self, name: Any, group: Any) -> str:
-        """Name a row of the table."""
-        if self._study.by is None:
-            return str(name)
-        return f"{name}, {self._study.by} = {label_text(group)}"
-
-    def _heading(self) -> list[str]:
-        study = self._study
-        title = f"Assessment of {counted(len(study.names), 'forecast')} of {study.event}"
-        lines = [title if study.by is None else f"{title}, by {study.by}"]
-        if study.counted:
-            draws = counted(self.resamples, "resample")
-            lines.append(f"Tests from {draws}. Tests and intervals assume {self._assumed()}.")
-        elif self._table["observed_expected_lower"].notna().any():
-            lines.append(f"The weights are not counts. Intervals assume {self._assumed()}.")
-        if study.counted and study.outcome.weighted:
-            rows = "independent rows" if study.dependence is None else "rows"
-            lines.append(
-                f"The weights are taken as counts of {rows}. If they are survey or class weights, "
-                "pass frequency_weights=False."
-            )
-        if study.outcome.dropped:
-            lines.append(f"Left out for missing values: {counted(study.outcome.dropped, 'row')}.")
-        if study.counted and len(self._table) > 1:
-            lines.append("Each p-value stands alone: none is adjusted for the others.")
-        if len(self._table) > MOST_IN_FULL:
-            lines.append("This is an extract: see .table, .notes and .verdicts.")
-        return lines
-
-    def _assumed(self) -> str:
-        """Say what is taken to be independent, and how many of those there are."""
-        dependence = self._study.dependence
-        if dependence is None:
-            return "independent rows"
-        counts = sorted({rows.n_units for rows in self._study.groups.values()})
-        units = dependence.describe(counts[-1])
-        if self._study.by is not None:
-            fewest = f"{counts[0]:,} to " if len(counts) > 1 else ""
-            units = f"{fewest}{units} of each group"
-        if dependence.periods is None:
-            return f"that the {units} are independent, and are approximate"
-        return f"that the {units} are long enough to be nearly independent, and are approximate"
-
-    def _grouped_notes(self) -> list[str]:
-        """Give each note once, with the rows that it concerns."""
-        concerned: dict[str, list[str]] = {}
-        for key, sentences in zip(self._study.keys, self._notes, strict=True):
-            for note in sentences:
-                concerned.setdefault(note, []).append(self._label(*key))
-        notes = []
-        for note, labels in list(concerned.items())[:MOST_IN_FULL]:
-            notes.append(note if len(labels) == len(self._table) else f"{note} [{_some(labels)}]")
-        if len(concerned) > MOST_IN_FULL:
-            notes.append("There are more notes in .notes.")
-        return notes
-
-    def _closing_sentences(self) -> list[str]:
-        """Give the verdict on each row; if there are many groups, count them for each forecast."""
-        study = self._study
-        if len(self._table) <= MOST_IN_FULL or study.by is None:
-            return list(self.verdicts)
-        if not study.counted:
-            reason = "calibration is not tested, since the weights are not counts."
-            return [f"{name}: {reason}" for name in study.names]
-        sentences, groups = [], [label_text(group) for group in study.groups]
-        rejections = (self._table["p_value"] <= self.alpha).to_numpy().reshape(-1, len(groups))
-        for name, rejected in zip(study.names, rejections, strict=True):
-            found = [group for group, bad in zip(groups, rejected, strict=True) if bad]
-            which = f" ({_some(found)})" if found else ""
-            sentences.append(
-                f"{name}: evidence of miscalibration in {len(found):,} of "
-                f"{counted(len(groups), 'group')}{which}, where chance alone would flag about "
-                f"{self.alpha * len(groups):,.1f}. A group that is not flagged may still be off."
-            )
-        return sentences
-
 
 def _chosen(wanted: Any, known: list[Any], argument: str) -> list[Any]:
     """Return the labels that a user has asked for: by default, all."""
@@ -233,8 +221,3 @@ def _chosen(wanted: Any, known: list[Any], argument: str) -> list[Any]:
         among = "None, since there is no by=" if known == [None] else f"among {listing(known)}"
         raise ValueError(f"{argument} must be {among}; got {wanted!r}.")
     return chosen
-
-
-def _some(labels: list[str], most: int = 3) -> str:
-    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return "; ".join(labels[:most]) + more

@@ -17,6 +17,7 @@ from binisoreg._input.sample import Outcome, Sample, assemble, read_extras
 from binisoreg._input.tables import is_table
 from binisoreg._input.text import read_numeral
 from binisoreg.calibration._assessment.rows import Rows, are_counts, name_event, rows_of
+from binisoreg.calibration._assessment.verdicts import label_text
 from binisoreg.calibration._labels import (
     are_names,
     read_groups,
@@ -54,6 +55,10 @@ class Study:
     def keys(self) -> list[tuple[Any, Any]]:
         """The forecast and the group of each row of the table."""
         return [(name, group) for name in self.names for group in self.groups]
+
+    def label(self, name: Any, group: Any) -> str:
+        """Name a row of the table."""
+        return str(name) if self.by is None else f"{name}, {self.by} = {label_text(group)}"
 
 
 def read_study(

@@ -62,7 +62,7 @@ def _assess_one(
         "n_certain": int(rows.observations[np.isin(rows.forecasts[name], (0, 1))].sum()),
         **_with_limits("observed_expected", diagnosis.ratio),
         **_with_limits("auc", measures.auc_with_limits(tally, alpha)),
-        "brier": parts.score,
+        **_with_limits("brier", Estimate(parts.score, *measures.brier_limits(tally, alpha))),
         "miscalibration": parts.miscalibration,
         "discrimination": parts.discrimination,
         "uncertainty": parts.uncertainty,
@@ -79,15 +79,17 @@ def _assess_one(
         pair = rows.forecasts[name], rows.forecasts[first]
         difference = brier_difference(*pair, rows.zeros, rows.ones, rows.unit, alpha)
         record |= _with_limits("brier_difference", difference)
+        record |= _with_limits("auc_difference", measures.auc_difference(rows, name, first, alpha))
         verdict += " " + comparison(difference, min(rows.events, n - rows.events), str(first))
     elif len(study.names) > 1:
         record |= _with_limits("brier_difference", Estimate(0.0, 0.0, 0.0))
+        record |= _with_limits("auc_difference", Estimate(0.0, 0.0, 0.0))
 
     notes = _reasons_for_gaps(record, tally, regressions.obstacle, testing.unit)
     notes += _cautions(record, tally, testing.unit)
     if (name, group) in study.correlated:
         notes.append(_neighbours.NOTE)
-    return record, notes, verdict.rstrip()
+    return record, notes, f"{study.label(name, group)}: {verdict}".rstrip()
 
 
 def _with_limits(name: str, estimate: Estimate) -> dict[str, float]:
@@ -128,7 +130,8 @@ def _reasons_for_missing_limits(record: dict[str, Any], tally: Tally, unit: str)
     if math.isnan(record["auc_lower"]):
         where = "" if tally.by_unit is None else f", in different {unit}s"
         notes.append(
-            f"No interval for the AUC or the ratio: they need two outcomes of each kind{where}."
+            "No interval for the AUC, the Brier score or the ratio: they need two outcomes of each "
+            f"kind{where}."
         )
     elif lacks_limits("observed_expected"):
         notes.append("No interval for the ratio: these rows give it no standard error.")
@@ -148,10 +151,7 @@ def _cautions(record: dict[str, Any], tally: Tally, unit: str) -> list[str]:
             f"With under {FEW_OUTCOMES} outcomes of one kind, the intervals are rough{tests}."
         )
     if tally.by_unit is None and (record["slope_upper"] < 1 or record["slope_lower"] > 1):
-        notes.append(
-            "The intercept's limits assume a slope of 1, which is in doubt. To see whether the "
-            "forecasts are too high or too low, read observed_expected."
-        )
+        notes.append("The intercept's limits assume a slope of 1, so rely on observed_expected.")
     if (entries := tally.by_unit) is not None and entries.n_units > 2:
         sizes = entries.totals(entries.ones + entries.zeros)
         if (share := sizes.max() / sizes.sum()) > 0.5:
