@@ -18,6 +18,7 @@ from binisoreg._regression.groups import is_level_set_averaging, level_set_avera
 from binisoreg._regression.histogram import histogram
 from binisoreg._regression.isotonic import isotonic
 from binisoreg._regression.loading import load
+from binisoreg._regression.logistic import LogisticMap, logistic
 from binisoreg._regression.preorder import preorder
 from binisoreg._regression.training import Training
 from binisoreg._regression.unimodal import unimodal
@@ -29,6 +30,7 @@ if _typing_module.TYPE_CHECKING:
 __all__ = [
     "Curve",
     "Fit",
+    "LogisticMap",
     "Predictor",
     "Steps",
     "Training",
@@ -41,6 +43,7 @@ __all__ = [
     "isotonic",
     "level_set_average",
     "load",
+    "logistic",
     "preorder",
     "simulation",
     "theory",

@@ -64,4 +64,8 @@ def maps():
         "centered-blended": (bir.centered_isotonic(y, x=x, prior=0.5, blend="auto"), new),
         "centered-times": (bir.centered_isotonic(y, x=times), times + pd.Timedelta(hours=13)),
         "venn-abers": (bir.venn_abers(y, x=x), new),
+        "logistic": (bir.logistic(y, x=x), new),
+        "logistic-separated": (bir.logistic(sorted(y), x=8 * x - 2, weights=x + 0.1), new),
+        "logistic-shift": (bir.logistic([1, 5, 3, 9], trials=10, x=x[1::2], slope=1), new),
+        "logistic-times": (bir.logistic(y, x=times), times + pd.Timedelta(hours=13)),
     }

@@ -21,6 +21,7 @@ from binisoreg._model.domains.base import Domain
 from binisoreg._model.domains.groups import Groups
 from binisoreg._model.domains.knots import Knots
 from binisoreg._model.domains.line import Bins, Line
+from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.domains.nodes import Nodes
 from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.domains.product import Product
@@ -31,7 +32,7 @@ _SETTINGS_OF_1 = {"increasing", "mode", "bins", "strategy"}
 _SETTINGS_FROM_3 = {"held_out_clusters"}
 _METHODS_OF_1 = {"isotonic", "unimodal", "histogram", "preorder", "groups"}
 _DOMAINS: dict[str, type[Domain]] = {
-    domain.kind: domain for domain in (Line, Bins, Groups, Product, Nodes, Knots, Pairs)
+    domain.kind: domain for domain in (Line, Bins, Groups, Product, Nodes, Knots, Pairs, LogOdds)
 }
 _DTYPES = {"int64": np.int64, "float64": np.float64}
 
@@ -39,7 +40,7 @@ _DTYPES = {"int64": np.int64, "float64": np.float64}
 def to_state(model: Model, mean_squared_error: float) -> dict[str, Any]:
     """Return the model as dicts, lists, strings and finite numbers."""
     columns = model.blocks.pooled()._asdict()
-    if not isinstance(model.domain, Line | Knots):
+    if not isinstance(model.domain, Line | Knots | LogOdds):
         del columns["low"], columns["high"]
     places = {field.name: getattr(model.domain, field.name) for field in fields(model.domain)}
     outcome = model.outcome._asdict()
@@ -87,7 +88,7 @@ def from_state(state: Any) -> tuple[Model, float]:
 
 def _least_version(model: Model) -> int:
     """Each version only adds to the last, so a model is written in the oldest that can hold it."""
-    if _SETTINGS_FROM_3 & set(model.settings):
+    if model.method == "logistic" or _SETTINGS_FROM_3 & set(model.settings):
         return 3
     known = model.method in _METHODS_OF_1 and set(model.settings) <= _SETTINGS_OF_1
     return 1 if known and model.outcome.negative is None else 2

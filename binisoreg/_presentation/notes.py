@@ -6,6 +6,7 @@ import numpy as np
 
 from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.knots import Knots
+from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 
@@ -18,10 +19,29 @@ def notes(model: Model, error: float, without_min_size: float | None) -> list[st
 
     `without_min_size` is the error that the fit would have without that option, if it is known.
     """
+    if isinstance(model.domain, LogOdds):
+        return _of_logistic_map(model, model.domain)
     # Where min_size has flattened the fit, its direction is not to blame.
     shape = _cost_of_min_size(model, error, without_min_size) or _flatness(model, error)
     found = _certainty(model), shape, _weak_bound(model)
     return [note for note in found if note]
+
+
+def _of_logistic_map(model: Model, line: LogOdds) -> list[str]:
+    """Say which scores the equation does not take as they are, and if it reverses their order."""
+    least, greatest = model.blocks.column("low")[0], model.blocks.column("high")[0]
+    found = []
+    if line.scale == "logit" and least == 0:
+        found.append(f"0 has no logit, so every score below {line.anchors[0]:.4g} counts as that.")
+    if line.scale == "logit" and greatest == 1:
+        gap = 1 - line.anchors[1]
+        end = f"{line.anchors[1]:.6g}" if gap >= 1e-4 else f"1 - {gap:.4g}"
+        found.append(f"1 has no logit, so every score above {end} counts as that.")
+    if np.isinf([least, greatest]).any():
+        found.append("An infinite score counts as the nearest finite one in the training rows.")
+    if line.slope < 0 and line.scale == "logit" and model.settings["slope"] is None:
+        found.append("The slope is negative, so the map reverses the order of the forecasts.")
+    return found
 
 
 def _certainty(model: Model) -> str | None:

@@ -1,8 +1,11 @@
 """Choose the picture that suits a fit."""
 
+from dataclasses import replace
+
 from matplotlib.axes import Axes
 
 from binisoreg._input.sample import Sample
+from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.limits import Limits
 from binisoreg._model.model import Model
 from binisoreg._presentation.graph import MOST_NODES, plot_graph
@@ -15,6 +18,8 @@ from binisoreg._presentation.style import axes
 def plot(model: Model, sample: Sample | None, bands: list[Limits], ax: Axes | None) -> Axes:
     """Draw `model`, with its training rows if there are any, and return the axes."""
     ax = axes(ax)
+    if isinstance(model.domain, LogOdds):
+        model = replace(model, domain=model.domain.as_knots(model.blocks))
     if model.method == "groups":
         plot_groups(model, ax)
     elif model.method != "preorder":

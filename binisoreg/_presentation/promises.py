@@ -2,6 +2,7 @@
 
 from decimal import ROUND_CEILING, Context
 
+from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 from binisoreg._presentation.text import counted
@@ -10,6 +11,10 @@ _UNREVIEWED = "This bound is binisoreg's own, and is not peer reviewed."
 _NO_BOUND = {
     "centered": (
         "None on calibration error: the values of a curve are not the means of level sets. "
+        "calibration.compare_methods shows how it does on held-out rows."
+    ),
+    "logistic": (
+        "None on calibration error: the values of an equation are not the means of level sets. "
         "calibration.compare_methods shows how it does on held-out rows."
     ),
     "venn_abers": (
@@ -46,6 +51,32 @@ def guarantee(model: Model) -> str:
         f"data is at most {rounded_up(bound)}, provided that the training rows are independent, "
         f"are distributed like the new data,{in_order} and were not used to train the score. "
         + _UNREVIEWED
+    )
+
+
+def coefficient_limits(model: Model) -> str:
+    """State what the limits of a logistic map assume, or why it has none."""
+    assert isinstance(model.domain, LogOdds)
+    if model.domain.smoothed:
+        if model.blocks.value[0] in (0, 1):
+            reason = "all the outcomes are alike"
+        elif model.blocks.column("low")[0] == model.blocks.column("high")[0]:
+            reason = "all the scores are equal, and say nothing of a slope"
+        else:
+            reason = "a threshold on the score separates the outcomes"
+        return (
+            f"None, because {reason}. The map is fitted to Platt's smoothed targets, which keep "
+            "its coefficients finite."
+        )
+    if not model.settings["frequency_weights"]:
+        return (
+            "None, because the weights are not counts of independent rows. calibration.assess "
+            "gives limits that allow for such weights."
+        )
+    repeats = ", each weight counting so many of them" if model.outcome.weighted else ""
+    return (
+        f"Wald's, at 95%. They assume that the equation is right, and that the rows are independent"
+        f"{repeats}. For rows in clusters or in time, use calibration.assess."
     )
 
 

@@ -1,10 +1,11 @@
 """What there is to say about a fit."""
 
 from binisoreg._model.domains.knots import Knots
+from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.model import Model
 from binisoreg._presentation.notes import notes
-from binisoreg._presentation.promises import guarantee, rounded_up
+from binisoreg._presentation.promises import coefficient_limits, guarantee, rounded_up
 from binisoreg._presentation.text import Summary, counted
 
 _TITLES = {
@@ -15,6 +16,7 @@ _TITLES = {
     "groups": "Level-set average",
     "centered": "Centred isotonic regression",
     "venn_abers": "Venn-Abers prediction",
+    "logistic": "Logistic regression",
 }
 
 
@@ -28,7 +30,9 @@ def summarise(model: Model, error: float, without_min_size: float | None = None)
     """Return the full view. The two mean squared errors are those that `notes` takes."""
     blocks = model.table()
     facts = [
-        ("Shape", _shape(model, len(blocks))),
+        ("Equation", _equation(model))
+        if model.method == "logistic"
+        else ("Shape", _shape(model, len(blocks))),
         ("Observations", _observations(model)),
         ("Outcome", _outcome(model)),
         _extent(model),
@@ -90,6 +94,25 @@ def _shape(model: Model, blocks: int) -> str:
     return ", ".join(parts)
 
 
+def _equation(model: Model) -> str:
+    line, predictor = model.domain, model.predictors[0]
+    assert isinstance(line, LogOdds)
+    score = f"logit({predictor.name})" if line.scale == "logit" else predictor.name
+    # Where the two terms nearly cancel, as they do for times, they need more digits.
+    digits = 4 if abs(line.intercept) < 100 else 15
+    sign = "-" if line.slope < 0 else "+"
+    text = f"logit(rate) = {line.intercept:.{digits}g} {sign} {abs(line.slope):.{digits}g} {score}"
+    if model.settings["slope"] is not None:
+        text += ", with the slope fixed"
+    if predictor.kind == "category":
+        text += "; the categories count 0, 1, 2, ..."
+    elif predictor.kind == "time":
+        text += f"; times count the ticks of {predictor.dtype}"
+    elif line.scale != "logit":
+        text += "; some scores lie outside [0, 1], so their logit is not taken"
+    return text
+
+
 def _observations(model: Model) -> str:
     text = counted(model.n, _unit(model))
     if model.outcome.weighted:
@@ -112,6 +135,8 @@ def _outcome(model: Model) -> str:
 
 
 def _size(model: Model) -> str:
+    if isinstance(model.domain, LogOdds):
+        return f"on {'the logit of ' if model.domain.scale == 'logit' else ''}the score"
     if isinstance(model.domain, Knots):
         return counted(len(model.domain.x), "knot")
     if isinstance(model.domain, Pairs):
@@ -120,6 +145,8 @@ def _size(model: Model) -> str:
 
 
 def _extent(model: Model) -> tuple[str, str]:
+    if isinstance(model.domain, LogOdds):
+        return "Limits", coefficient_limits(model)
     if isinstance(model.domain, Knots):
         return "Curve", f"straight lines through {_size(model)}, and constant beyond them"
     if isinstance(model.domain, Pairs):

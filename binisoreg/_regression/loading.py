@@ -7,10 +7,11 @@ from binisoreg._model.files import read_state
 from binisoreg._model.state import from_state
 from binisoreg._regression.curve import Curve
 from binisoreg._regression.fit import Fit
+from binisoreg._regression.logistic import LogisticMap
 from binisoreg._regression.result import Result
 from binisoreg._regression.venn_abers import VennAbers
 
-_TYPES: dict[str, type[Result]] = {"knots": Curve, "pairs": VennAbers}
+_TYPES: dict[str, type[Result]] = {"knots": Curve, "pairs": VennAbers, "log_odds": LogisticMap}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -25,7 +26,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Fit, Curve or VennAbers
+    Fit, Curve, VennAbers or LogisticMap
         It predicts, plots and gives its guarantee as before. It has no training rows, and so no
         ``fitted`` or ``residuals``.
 

@@ -1,59 +1,221 @@
-"""Logistic recalibration: the smooth map that `centered_isotonic` can blend with."""
+"""Logistic recalibration: a map of its own, and the one that `centered_isotonic` can blend with."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from binisoreg._base.typing import Array
+from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.cells import Cells
+from binisoreg._input.options import check_flag
+from binisoreg._input.sample import Sample, read_sample
+from binisoreg._input.signature import outcome_first
+from binisoreg._level_sets.blocks import Blocks
+from binisoreg._level_sets.line.ordering import points_of
+from binisoreg._model.domains.log_odds import LogOdds, choose_scale, on_scale, standardised
 from binisoreg._model.logit_line import fit_logit_line, outcomes_overlap
+from binisoreg._model.model import Model
+from binisoreg._regression.result import Result
 
 Map = Callable[[Array], Array]
 
-_NEAREST = 1e-15  # to 0 and to 1
+_STEEPEST = 1e4  # log odds, over half the range of the scores, that a fixed slope may ask for
 
 
-def logistic_map(points: Cells, increasing: bool) -> Map:
-    """Fit a logistic regression to the shares at distinct x: on its logit, if x lies in [0, 1].
+class LogisticMap(Result):
+    """The map ``expit(intercept + slope * logit(p))``: what `logistic` returns.
 
-    Where a threshold separates the outcomes the estimate would be infinite, so Platt's (1999)
-    smoothed targets take their place. If it slopes the wrong way, the best curve is flat.
+    It is not a `Fit`, because its values are not the means of level sets. Its `summary` gives
+    the equation, and confidence limits for the coefficients.
+
+    Examples
+    --------
+    >>> import binisoreg as bir
+    >>> line = bir.logistic([10, 20, 30], trials=40, x=[0.1, 0.5, 0.9])
+    >>> round(line.slope, 3), round(line.predict(0.99), 3)
+    (0.5, 0.909)
     """
-    from scipy.special import expit
 
+    @property
+    def intercept(self) -> float:
+        """The log odds at a score of 0.5; or at 0, if the scores are not probabilities."""
+        return self._log_odds.intercept
+
+    @property
+    def slope(self) -> float:
+        """The change in log odds for a unit of logit(x); or of x, if it is no probability."""
+        fixed = self.settings["slope"]
+        return self._log_odds.slope if fixed is None else fixed
+
+    def predict(self, x: ColumnLike, *, data: Any = None) -> Any:
+        """Evaluate the equation at new points, which are given as for `Fit.predict`.
+
+        It goes on beyond the training range, and comes no nearer to 0 or 1 than 1e-15.
+        """
+        return self._evaluate(x, "linear", data)
+
+    @property
+    def _log_odds(self) -> LogOdds:
+        assert isinstance(self._model.domain, LogOdds)
+        return self._model.domain
+
+
+@outcome_first
+def logistic(
+    y: ColumnLike,
+    *,
+    x: ColumnLike,
+    slope: float | None = None,
+    weights: ColumnLike = None,
+    frequency_weights: bool | None = None,
+    trials: ColumnLike = None,
+    data: Any = None,
+    positive: Any = None,
+    missing: str = "raise",
+) -> LogisticMap:
+    r"""Recalibrate a forecast by a logistic regression of `y` on its logit.
+
+    .. math:: \operatorname{logit} P(y = 1) = a + b \operatorname{logit} x
+
+    The coefficients are those of maximum likelihood, as R's ``glm`` gives them, and the slope may
+    be negative. The map is smooth and keeps ranks. The bounds on calibration error do not cover it.
+
+    Parameters
+    ----------
+    y, weights, trials, data, positive, missing
+        As for `isotonic`, except that `y` must be binary.
+    x : array_like or str
+        The forecast. If any score lies outside [0, 1], the regression is on `x` itself.
+    slope : float, optional
+        Fix the slope, and fit only the intercept. With 1 the map shifts all log odds alike.
+    frequency_weights : bool, optional
+        Whether the weights count independent rows. By default they do if all are whole numbers.
+        If they do not, the summary gives no confidence limits.
+
+    Returns
+    -------
+    LogisticMap
+
+    See Also
+    --------
+    binisoreg.calibration.compare_methods : Whether this map helps, on held-out rows.
+
+    Notes
+    -----
+    A training score of exactly 0 or 1 has no logit, and is moved halfway to the nearest other
+    score. So is any new score that lies further out than that.
+
+    Where a threshold on `x` separates the outcomes, the slope has no finite estimate. Platt's
+    smoothed targets [1]_ then take the place of the outcomes. If the slope is fixed, at anything
+    but 0, they do so only where all the outcomes are alike. The summary says when either applies.
+
+    References
+    ----------
+    .. [1] J. C. Platt, "Probabilistic outputs for support vector machines and comparisons to
+       regularized likelihood methods", 1999.
+
+    Examples
+    --------
+    >>> import binisoreg as bir
+    >>> events, forecast = [4, 12, 25], [0.2, 0.5, 0.8]
+    >>> line = bir.logistic(events, trials=40, x=forecast)
+    >>> round(line.intercept, 3), round(line.slope, 3)
+    (-0.845, 0.977)
+    >>> bir.logistic(events, trials=40, x=forecast, slope=1).predict([0.5, 0.99]).round(3)
+    array([0.298, 0.977])
+    """
+    slope = _check_slope(slope)
+    sample = read_sample(y, x, weights, trials, data, positive, missing)
+    if not sample.outcome.binary:
+        raise ValueError(
+            "y must be binary for logistic, got real values. The outcome comes first; name the "
+            "label that counts as 1 with positive=, or pass counts of successes with trials=."
+        )
+    are_counts = _are_counts(sample, frequency_weights)
+    points = points_of(sample.cells)
+    log_odds = fit_log_odds(points._replace(n=points.w) if are_counts else points, slope)
+    if not are_counts:
+        log_odds = _without_errors(log_odds)
+    totals = Blocks(points, np.array([len(points.y)]))
+    settings = {"slope": slope, "frequency_weights": are_counts}
+    return LogisticMap(Model.of(sample, "logistic", settings, totals, log_odds), sample)
+
+
+def fit_log_odds(points: Cells, slope: float | None = None) -> LogOdds:
+    """Fit the map to the shares at distinct x. Its standard errors take the weights as counts."""
     assert points.low is not None
     assert points.w is not None
     assert points.n is not None
-    link = _link(points.low)
-    z, shares, weights = link(points.low), points.means(), points.w / points.w.max()
-    if not outcomes_overlap(z, shares, 1 - shares):
+    scale, anchors = choose_scale(points.low)
+    z, shares = on_scale(points.low, scale, anchors), points.means()
+    weights = points.w / points.w.max()
+
+    # A free slope has a finite estimate only if the outcomes overlap. The slope 0 follows the same
+    # rule, because it stands in for a free slope that has the wrong sign.
+    if slope is None or slope == 0:
+        smoothed = not outcomes_overlap(z, shares, 1 - shares)
+    else:
+        smoothed = not (shares.max() > 0 and shares.min() < 1)
+    if smoothed:  # Platt (1999) moves each outcome inwards, by less if there are many like it
         n, rate = points.n.sum(), np.average(shares, weights=weights)
         ones, zeros = n * rate, n * (1 - rate)
         shares = shares * (ones + 1) / (ones + 2) + (1 - shares) / (zeros + 2)
-    centre, unit = z[len(z) // 2], z[-1] / 2 - z[0] / 2 or 1.0
 
-    def scaled(z: Array) -> Array:
-        """Bring the scores within about 2 of zero, so that their squares cannot overflow."""
-        return z / unit - centre / unit
+    # Bring the scores within about 2 of zero, so that their squares cannot overflow.
+    middle, unit = float(z[len(z) // 2]), float(z[-1] / 2 - z[0] / 2) or 1.0
+    if slope is None:
+        rise = None if z[0] < z[-1] else 0.0
+    elif abs(rise := slope * unit) > _STEEPEST:
+        raise ValueError(
+            f"slope must be at most {_STEEPEST / unit:.3g} in size for scores that lie so far "
+            f"apart, got {slope:g}: nearly every prediction would be 0 or 1. Leave it out, or "
+            "pass x as probabilities or log odds."
+        )
+    u = standardised(z, middle, unit)
+    line = fit_logit_line(u, weights * shares, weights * (1 - shares), rise)
 
-    outcomes = weights * shares, weights * (1 - shares)
-    line = fit_logit_line(scaled(z), *outcomes, slope=None if z[0] < z[-1] else 0.0)
-    if (line.slope > 0) != increasing:
-        line = fit_logit_line(scaled(z), *outcomes, slope=0.0)
-    return lambda x: expit(line.log_odds(scaled(link(x)))).clip(_NEAREST, 1 - _NEAREST)
+    # The weights were divided by the largest, which multiplied the variances by as much.
+    shrinkage = math.sqrt(points.w.max())
+    errors = line.level_error / shrinkage, line.slope_error / shrinkage
+    log_odds = LogOdds(
+        scale, anchors, middle, unit, smoothed, line.centre, line.level, line.slope, *errors
+    )
+    return _without_errors(log_odds) if smoothed else log_odds
 
 
-def _link(x: Array) -> Map:
-    """Return the scale on which to regress, finite for any x that may come."""
-    from scipy.special import logit
+def logistic_map(points: Cells, increasing: bool) -> Map:
+    """Return the best logistic map in one direction, which is flat if the data go the other way."""
+    log_odds = fit_log_odds(points)
+    if (log_odds.rise > 0) != increasing:
+        log_odds = fit_log_odds(points, slope=0.0)
+    return log_odds.at
 
-    if x.dtype.kind == "i":  # times or huge integers, which floats would round together
-        middle = int(x[len(x) // 2])
-        return lambda new: (new // 2 - middle // 2) * 2.0 + (new % 2 - middle % 2)
-    if x[0] >= 0 and x[-1] <= 1:  # 0 and 1 count as half as far out as the nearest other score
-        inner = np.append(x[(x > 0) & (x < 1)], 0.5)
-        low = max(inner.min() / 2 if x[0] == 0 else 0, _NEAREST)
-        high = min((1 + inner.max()) / 2 if x[-1] == 1 else 1, 1 - _NEAREST)
-        return lambda new: logit(new.clip(low, high))
-    finite = x[np.isfinite(x)] if np.isfinite(x).any() else np.zeros(1)
-    return lambda new: np.nan_to_num(new.astype(np.float64), neginf=finite[0], posinf=finite[-1])
+
+def _without_errors(log_odds: LogOdds) -> LogOdds:
+    return replace(log_odds, level_error=math.nan, rise_error=math.nan)
+
+
+def _check_slope(slope: Any) -> float | None:
+    if slope is None:
+        return None
+    if isinstance(slope, bool) or not isinstance(slope, Real):
+        raise TypeError(f"slope must be a number, or None to fit it, got {slope!r}.")
+    if not math.isfinite(slope):
+        raise ValueError(f"slope must be finite, or None to fit it, got {slope}.")
+    return float(slope)
+
+
+def _are_counts(sample: Sample, frequency_weights: bool | None) -> bool:
+    """Say whether the rows, with any weights, count independent outcomes."""
+    if frequency_weights is None:
+        return sample.cells.exact
+    if not check_flag(frequency_weights, "frequency_weights"):
+        return not sample.outcome.weighted
+    if not sample.cells.exact:
+        raise ValueError(
+            "weights must be whole numbers with frequency_weights=True, which makes them counts."
+        )
+    return True

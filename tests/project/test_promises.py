@@ -58,6 +58,9 @@ def every_kind():
 def expectation(fit, x):
     if isinstance(fit, bir.VennAbers):
         return {"n": fit.n, "pairs": np.array([*fit.interval(x), fit.predict(x)]).tolist()}
+    if isinstance(fit, bir.LogisticMap):  # rounded, since exp and log differ between machines
+        coefficients = [f"{number:.10g}" for number in (fit.intercept, fit.slope)]
+        return {"coefficients": coefficients, "map": fit.predict(x).round(12).tolist()}
     if isinstance(fit, bir.Curve):
         limits = fit.limits()[["lower", "upper"]].round(8).to_numpy().tolist()
         return {"knots": fit.knots.to_csv(), "curve": fit.predict(x).tolist(), "limits": limits}
