@@ -12,9 +12,9 @@ from scipy.special import chdtrc, expit, log_expit, logit
 from benchmarks.harness import RATIO_HEADER, Table, best_times, duration, peak_bytes, target
 from binisoreg._base.kernels import jit
 from binisoreg._base.typing import Array
+from binisoreg._model.resampling import seed_from
 from binisoreg.calibration import assess
 from binisoreg.calibration._assessment.bands import resampled_band
-from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._assessment.significance import p_values
 from binisoreg.calibration._assessment.tally import Tally
 

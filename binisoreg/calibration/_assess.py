@@ -4,7 +4,7 @@ from typing import Any
 
 from binisoreg._base.typing import ColumnLike
 from binisoreg._input.options import check_count, check_error_rate
-from binisoreg.calibration._assessment.draws import seed_from
+from binisoreg._model.resampling import seed_from
 from binisoreg.calibration._assessment.report import Assessment
 from binisoreg.calibration._assessment.study import read_study
 from binisoreg.calibration._units import PERIODS

@@ -17,11 +17,11 @@ from binisoreg._input.sample import Sample, assemble, read_extras
 from binisoreg._input.signature import outcome_first
 from binisoreg._input.tables import read_table
 from binisoreg._model.bounds import split_margin
+from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import Summary
 from binisoreg._regression.fit import Fit
 from binisoreg._regression.groups import level_set_average
 from binisoreg._regression.isotonic import isotonic
-from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._guarantees import HeldOutErrors, held_out_errors
 from binisoreg.calibration._labels import require_binary
 from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows

@@ -14,10 +14,10 @@ from binisoreg._input.objects import plain
 from binisoreg._input.options import check_count, check_error_rate, check_flag
 from binisoreg._input.sample import Sample
 from binisoreg._input.signature import outcome_first
+from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import as_code, counted
 from binisoreg.calibration import _neighbours
 from binisoreg.calibration._advice import Evidence, advise
-from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._assessment.measures import auc_with_limits
 from binisoreg.calibration._assessment.rows import are_counts, rows_of
 from binisoreg.calibration._assessment.verdicts import Diagnosis, Testing, diagnose

@@ -6,8 +6,8 @@ from binisoreg._base.typing import ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
 from binisoreg._input.options import check_choice, check_count, check_error_rate
+from binisoreg._model.resampling import seed_from
 from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band
-from binisoreg.calibration._assessment.draws import seed_from
 from binisoreg.calibration._assessment.rows import are_counts, name_event, name_rate, rows_of
 from binisoreg.calibration._band import band_of
 from binisoreg.calibration._decomposition import SCORES

@@ -15,7 +15,7 @@ import numpy as np
 from binisoreg._base.typing import Array
 from binisoreg._input.cells import Cells
 from binisoreg._level_sets.line.monotone import rising_stops
-from binisoreg.calibration._assessment.draws import fill_in_batches
+from binisoreg._model.resampling import fill_in_batches
 from binisoreg.calibration._assessment.tally import Tally
 
 _MOST_FOR_SCIPY = 20_000  # forecasts; our own fit is quicker on more, but must first be compiled
