@@ -7,7 +7,9 @@ import numpy as np
 from binisoreg._base.typing import Array
 
 METHODS = ("tight", "paper")
-_X = np.array([[0.35], [0.7], [1.4]])
+# The values of x over which the theorem's bound is minimised. A larger x charges more for each
+# interval and less for the noise. Each value that is tried costs a share of delta, so they are few.
+_PRICES = np.array([[0.35], [0.7], [1.4]])
 
 
 def paper_bound(n: int, k: int, delta: float) -> float:
@@ -21,8 +23,8 @@ def tight_bound(n: int, k: int, variance: float, delta: float) -> float:
     from scipy.special import gammainccinv
 
     g, psi = _rates(n)
-    tail = gammainccinv(2, delta / (_X.size * g.size * np.e * n**0.5))
-    totals = 2 * _X * k / g + (psi * variance + tail) / (g * np.tanh(_X))
+    tail = gammainccinv(2, delta / (_PRICES.size * g.size * np.e * n**0.5))
+    totals = 2 * _PRICES * k / g + (psi * variance + tail) / (g * np.tanh(_PRICES))
     return min(1.0, float(totals.min()) / n)
 
 

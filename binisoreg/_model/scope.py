@@ -6,22 +6,35 @@ from binisoreg._model.bounds import paper_bound, tight_bound, variance_proxy
 from binisoreg._model.domains.line import Bins
 from binisoreg._model.model import Model
 
-_USE_HOLDOUT = "Use certify, or holdout_ece_bound with 0/1 rows that the fit has never seen."
+_NEEDS_INTERVALS = "the proof needs intervals of one predictor"
+_USE_HOLDOUT = "Use certify, or holdout_ece_bound with rows that the fit has never seen."
 
 
 def obstacle(model: Model, frequency_weights: bool) -> str | None:
     """Say why the training rows of `model` give no bound on its ECE, and what to do instead."""
+    if model.outcome.binary and not model.settings.get("dependent_rows"):
+        if model.method == "preorder":
+            return f"{_NEEDS_INTERVALS}, not a partial order. {_USE_HOLDOUT}"
+        if model.method == "groups":
+            return (
+                f"{_NEEDS_INTERVALS}, not arbitrary groups. {_USE_HOLDOUT} "
+                'For groups that were declared beforehand, use ece_bound(fit, method="cells").'
+            )
+    return counting_obstacle(model, frequency_weights)
+
+
+def counting_obstacle(model: Model, frequency_weights: bool) -> str | None:
+    """Say why the blocks of `model` do not count independent ones and zeros."""
     if not model.outcome.binary:
-        return "the bounds need binary y, and this y is real-valued."
+        return (
+            "the training rows give a bound only for binary y, and this y is real-valued. If it "
+            "lies from 0 to 1, use certify or holdout_ece_bound."
+        )
     if model.settings.get("dependent_rows"):
         return (
             "the rows came in groups, and so are not independent. Use certify with cluster=, or in "
             "scikit-learn certify=True."
         )
-    if model.method == "preorder":
-        return f"the proof needs intervals of one predictor, not a partial order. {_USE_HOLDOUT}"
-    if model.method == "groups":
-        return f"the proof needs intervals of one predictor, not arbitrary groups. {_USE_HOLDOUT}"
     if not model.blocks.cells.exact:
         return f"weights that are not whole numbers cannot count independent rows. {_USE_HOLDOUT}"
     if model.outcome.has_trials and not frequency_weights:

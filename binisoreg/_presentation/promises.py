@@ -3,6 +3,7 @@
 from decimal import ROUND_CEILING, Context
 
 from binisoreg._model.domains.log_odds import LogOdds
+from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 from binisoreg._presentation.text import counted
@@ -38,7 +39,10 @@ def guarantee(model: Model) -> str:
         return _NO_BOUND[model.method]
     if "certified" in model.settings:
         clusters = model.settings.get("held_out_clusters")
-        return held_out_guarantee(*model.settings["certified"], clusters=clusters)
+        refit = "cells" in model.settings
+        return held_out_guarantee(*model.settings["certified"], clusters=clusters, refit=refit)
+    if cells_obstacle(model, frequency_weights=True) is None:
+        return _fixed_cells_guarantee(model)
     if reason := obstacle(model, frequency_weights=False):
         return f"None from the training rows: {reason}"
     if (bound := training_bound(model, 0.05, "tight")) == 1:
@@ -80,11 +84,37 @@ def coefficient_limits(model: Model) -> str:
     )
 
 
+def _fixed_cells_guarantee(model: Model) -> str:
+    """State the bound for fixed cells, and what the user must vouch for."""
+    call = 'calibration.ece_bound(fit, method="cells")'
+    if model.method == "groups":
+        fixed = "the groups were declared before these rows were seen, and no other can occur"
+    else:
+        fixed = "the edges were fixed before these rows were seen"
+    if model.outcome.weighted or model.outcome.has_trials:
+        return (
+            f"None unless the counts tally an independent sample, and {fixed}. If so, pass "
+            f"frequency_weights=True to {call}. For the rate in each group, see limits()."
+        )
+    otherwise = ""
+    if model.method == "histogram":
+        tight = rounded_up(training_bound(model, 0.05, "tight"))
+        otherwise = f"If the data had a say in the edges, ece_bound(fit) gives {tight}. "
+    return (
+        f"If {fixed}, then with 95% confidence the expected calibration error (ECE) on new data is "
+        f"at most {rounded_up(fixed_cells_bound(model, 0.05))}, provided that the rows are "
+        "independent, are distributed like the new data, and were not used to train the score. "
+        f"That is {call}, and limits() has exact limits for each group. {otherwise}{_UNREVIEWED}"
+    )
+
+
 def held_out_guarantee(
-    bound: float, delta: float, held_out: int, clusters: int | None = None
+    bound: float, delta: float, held_out: int, clusters: int | None = None, refit: bool = False
 ) -> str:
     """State the bound that `certify` found from `held_out` rows, which may be in `clusters`."""
     where, evidence, units = "new data", f"{held_out:,} held-out rows", "rows"
+    if refit:
+        evidence = f"the {held_out:,} rows that gave its levels and had no say in its cuts"
     if clusters is not None:
         where, units = "a random row of a new cluster", "clusters"
         evidence += f" in {counted(clusters, 'cluster')}"

@@ -83,6 +83,8 @@ def _shape(model: Model, blocks: int) -> str:
     if model.method == "preorder":
         return f"{words[increasing]} along the edges"
     parts = [words[increasing]]
+    if "cells" in model.settings:
+        parts.append(f"on {counted(len(model.settings['cells'][1]), 'cell')} that other rows chose")
     if most := model.settings.get("max_levels"):
         parts.append(f"at most {counted(most, 'level')}")
     if fewest := model.settings.get("min_size"):

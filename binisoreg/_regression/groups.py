@@ -6,6 +6,7 @@ import numpy as np
 
 from binisoreg._base.typing import ColumnLike
 from binisoreg._input.arguments import gather
+from binisoreg._input.column import Column
 from binisoreg._input.containers import read_array, read_column
 from binisoreg._input.notices import warn_of_strays
 from binisoreg._input.predictor import as_categories
@@ -34,7 +35,8 @@ def level_set_average(
     y, weights, trials, data, positive, missing
         As for `isotonic`.
     groups : array_like or str
-        A label for each row. Rows with equal labels form a block.
+        A label for each row. Rows with equal labels form a block. A categorical declares which
+        groups there can be, as ``calibration.ece_bound(fit, method="cells")`` requires.
 
     Returns
     -------
@@ -56,7 +58,12 @@ def level_set_average(
         warn_of_strays(str(outcome), sample.cells.y)
     codes = sample.of_active(sample.keys[0]).astype(np.int64)
     blocks, occupied = Blocks.of_groups(sample.cells, codes)
-    return fit_of(sample, "groups", {}, blocks, Groups(occupied))
+    return fit_of(sample, "groups", declaration(columns[0]), blocks, Groups(occupied))
+
+
+def declaration(groups: Column) -> dict[str, int]:
+    """Return the settings that record how many groups a categorical lists, with rows or without."""
+    return {} if groups.levels is None else {"declared_groups": len(groups.levels)}
 
 
 def is_level_set_averaging(

@@ -1,7 +1,7 @@
 """Fit on some of the rows, and bound the calibration error of that fit with the others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,30 @@ from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.column import Column
 from binisoreg._input.containers import read_column
-from binisoreg._input.options import check_error_rate, check_flag, check_probability
+from binisoreg._input.options import check_count, check_error_rate, check_flag, check_probability
 from binisoreg._input.predictor import as_categories
-from binisoreg._input.sample import Sample, assemble, read_extras
+from binisoreg._input.sample import Sample, assemble, read_extras, read_sample
 from binisoreg._input.signature import outcome_first
 from binisoreg._input.tables import read_table
 from binisoreg._model.bounds import split_margin
+from binisoreg._model.cell_bound import MOST_CELLS
+from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import Summary
 from binisoreg._regression.fit import Fit
-from binisoreg._regression.groups import level_set_average
+from binisoreg._regression.groups import declaration, level_set_average
 from binisoreg._regression.isotonic import isotonic
-from binisoreg.calibration._guarantees import HeldOutErrors, held_out_errors
-from binisoreg.calibration._labels import require_binary
+from binisoreg.calibration._guarantees import (
+    HeldOutErrors,
+    held_out_errors,
+    require_unit_levels,
+    require_unit_outcomes,
+)
+from binisoreg.calibration._refit import SHARE_FOR_CUTS, options_for_cuts, refitted
 from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows
 from binisoreg.calibration._units import read_clusters
+
+_SHARE_TO_FIT = 0.35
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,15 +44,16 @@ class Certified:
     Attributes
     ----------
     fit : Fit
-        The fit to the training share. Its summary, and its saved form, state the bound. The index
-        of ``fit.fitted`` says which rows it was given.
+        Its summary, and its saved form, state the bound. The index of ``fit.fitted`` says which
+        rows gave its levels.
     bound : float
         With probability at least ``1 - delta``, the ECE of ``fit.predict`` is at most this.
     delta : float
     n_held_out : int
-        The number of rows behind the bound.
+        The number of rows behind the bound. With ``refit=True`` they also gave the levels.
     plug_in : float
         Their plug-in ECE, in which any clusters count alike. The bound adds a margin to it.
+        With ``refit=True`` it is 0, as the levels are their means.
     """
 
     fit: Fit
@@ -66,6 +76,8 @@ class Certified:
         return self.summary()._repr_html_()
 
     def _bound_at(self, delta: float) -> float:
+        if "cells" in self.fit.settings:
+            return fixed_cells_bound(self.fit._model, delta)
         units, expected = self._clusters or (self.n_held_out, self.fit.mean_squared_error)
         return _bound(HeldOutErrors(units, self.plug_in, self._squared_error), expected, delta)
 
@@ -77,8 +89,9 @@ def certify(
     x: ColumnLike,
     cluster: ColumnLike = None,
     time: ColumnLike = None,
+    refit: bool = False,
     method: Callable[..., Fit] = isotonic,
-    share: float = 0.35,
+    share: float | None = None,
     delta: float = 0.05,
     rng: Any = 0,
     weights: ColumnLike = None,
@@ -89,10 +102,15 @@ def certify(
     missing: str = "raise",
     **options: Any,
 ) -> Certified:
-    """Fit on a random share of the rows, and bound that fit's calibration error with the rest.
+    """Fit a forecast, and bound its calibration error, by splitting the rows at random.
 
-    The bound is usually under half of what `ece_bound` gives from all the rows, and the fit is a
-    little less accurate. It covers every level-set method, partial orders included.
+    **With** ``refit=True``, **the usual choice**, a fifth of the rows choose the cuts of an
+    isotonic fit, and the others give its levels. It forecasts about as well as isotonic regression
+    on all the rows, and its bound is about twice its true error.
+
+    Otherwise a share of the rows makes the whole fit, and the rest only measure its error. The fit
+    is less accurate and the bound larger, but this also covers clusters, outcomes between 0 and 1,
+    and every level-set method, partial orders included.
 
     **The bound is for the fit that is returned**, and not for a fit to all the rows. **Trying
     seeds, shares or methods until it is small voids it.** The rows, or their clusters, must be
@@ -101,7 +119,7 @@ def certify(
     Parameters
     ----------
     y, data, positive, missing
-        As for `binisoreg.isotonic`, except that `y` must be binary.
+        As for `binisoreg.isotonic`, except that `y` must be binary or lie from 0 to 1.
     x : array_like, str, DataFrame or list of str
         The predictor or predictors, as `method` takes them; for `level_set_average`, the groups.
     cluster : array_like or str, optional
@@ -110,11 +128,16 @@ def certify(
         number of clusters, and needs hundreds of them to be small.
     time : None
         Refused, with the reason: no such bound holds for a time series.
+    refit : bool, default False
+        Let the share choose only the cuts, and the other rows give the levels. It needs binary `y`,
+        independent rows, and the default `method`. There are at most about 0.7 n^(1/3) levels,
+        unless you pass ``max_levels``.
     method : callable, default `binisoreg.isotonic`
         Also `unimodal`, `histogram`, `preorder` or `level_set_average`, or a function of your own
         that returns a `Fit` from ``method(y, x=x)``.
-    share : float, default 0.35
-        The share of the rows, or of the clusters, to fit on.
+    share : float, optional
+        The share of the rows, or of the clusters, to fit on: by default 0.35. With `refit` it is
+        the share that chooses the cuts, by default 0.2.
     delta : float, default 0.05
         The probability with which the bound may fail.
     rng : int or numpy.random.Generator, default 0
@@ -131,18 +154,24 @@ def certify(
 
     Notes
     -----
-    The bound is this project's own, and has not been peer reviewed.
+    Both bounds are this project's own, and have not been peer reviewed.
 
     Examples
     --------
     >>> import binisoreg as bir
     >>> truth = bir.simulation.monotone()
     >>> x, y = truth.sample(10_000, rng=0)
+    >>> result = bir.calibration.certify(y, x=x, refit=True)
+    >>> round(result.bound, 3), round(truth.true_ece(result.fit), 3)
+    (0.027, 0.011)
     >>> result = bir.calibration.certify(y, x=x)
     >>> round(result.bound, 3), round(truth.true_ece(result.fit), 3)
     (0.039, 0.015)
     """
-    share, delta = check_probability(share, "share"), check_error_rate(delta, "delta")
+    refit, delta = check_flag(refit, "refit"), check_error_rate(delta, "delta")
+    if share is None:
+        share = SHARE_FOR_CUTS if refit else _SHARE_TO_FIT
+    share = check_probability(share, "share")
     if not callable(method):
         raise TypeError(f"method must be a function, such as binisoreg.isotonic, got {method!r}.")
     by_groups = getattr(method, "func", method) is level_set_average
@@ -152,32 +181,92 @@ def certify(
     columns = [as_categories(read_column(x, "x", data))] if by_groups else _read_predictors(x, data)
     extras = read_extras(weights, trials, data)
     sample = assemble(outcome, [*columns, *clusters], *extras, positive, missing)
-    require_binary(outcome, sample, takes_trials=True)
+    predictors = sample.predictors[: len(columns)]
+    require_unit_outcomes(sample, predictors, sample.keys)
     _require_counts(sample, check_flag(frequency_weights, "frequency_weights"), bool(clusters))
+    if refit:
+        _require_refittable(sample, method, len(columns), bool(clusters))
 
     dealt = _split(sample, bool(clusters), share, seed_from(rng))
-    training, held_out = dealt.take(dealt.part == 0), dealt.take(dealt.part == 1)
-    fit = _fit(sample, len(columns), training, method, by_groups, options)
+    first, rest = dealt.take(dealt.part == 0), dealt.take(dealt.part == 1)
+    if refit:
+        result = _in_two_stages(sample, first, rest, delta, options)
+    else:
+        fit = _fit(sample, len(columns), first, method, by_groups, options)
+        result = _by_holding_out(fit, sample, len(columns), first, rest, delta)
+
+    # The method was given plain copies of the rows. Describe them as the user gave them.
+    settings = dict(result.fit.settings, certified=(result.bound, delta, result.n_held_out))
+    if settings.pop("declared_groups", None) and by_groups:
+        settings |= declaration(columns[0])
+    described = sample.outcome._replace(weighted=False, has_trials=result.fit.has_trials)
+    fit = result.fit._with(outcome=described, predictors=predictors, settings=settings)
+    return replace(result, fit=fit)
+
+
+def _by_holding_out(
+    fit: Fit, sample: Sample, n_predictors: int, training: Dealt, held_out: Dealt, delta: float
+) -> Certified:
+    """Bound the error of a `fit` to the `training` entries with those that were `held_out`."""
+    has_clusters = len(sample.keys) > n_predictors
 
     def errors_on(entries: Dealt) -> HeldOutErrors:
         keys = [key[entries.row] for key in sample.keys]
-        forecast = fit._model.predict(keys[: len(columns)], "nearest", sample.precision)
-        unit = dense_ranks(keys[-1])[0] if clusters else None
+        forecast = fit._model.predict(keys[:n_predictors], "nearest", sample.precision)
+        unit = dense_ranks(keys[-1])[0] if has_clusters else None
         return held_out_errors(forecast, entries.ones, entries.zeros, unit)
 
-    errors, expected = errors_on(held_out), fit.mean_squared_error
-    of_clusters, settings = None, {}
-    if clusters:
+    errors, expected, of_clusters = errors_on(held_out), fit.mean_squared_error, None
+    if has_clusters:
         seen = errors_on(training)
         expected = seen.squared / seen.units
         of_clusters = errors.units, expected
-        settings = {"dependent_rows": True, "held_out_clusters": errors.units}
+        fit = fit._with_settings(dependent_rows=True, held_out_clusters=errors.units)
     bound, n_held_out = _bound(errors, expected, delta), _size(held_out)
-
-    described = sample.outcome._replace(weighted=False, has_trials=fit.has_trials)
-    fit = fit._with(outcome=described, predictors=sample.predictors[: len(columns)])
-    fit = fit._with_settings(certified=(bound, delta, n_held_out), **settings)
     return Certified(fit, bound, delta, n_held_out, errors.plug_in, errors.squared, of_clusters)
+
+
+def _in_two_stages(
+    sample: Sample, for_cuts: Dealt, for_levels: Dealt, delta: float, options: dict[str, Any]
+) -> Certified:
+    """Let some entries choose the cuts, and bound the error of the levels that the others give."""
+    max_levels, min_size = options.get("max_levels"), options.get("min_size")
+    if max_levels is not None:
+        max_levels = check_count(max_levels, "max_levels", MOST_CELLS)
+    if min_size is not None:  # it applies to the levels that the user will see
+        min_size = check_count(min_size, "min_size", _size(for_levels))
+    n = _size(for_cuts) + _size(for_levels)
+    limits = options_for_cuts(n, _size(for_cuts), max_levels)
+    first = _fit(sample, 1, for_cuts, isotonic, False, options | limits)
+
+    y, x, trials = _as_columns(sample, 1, for_levels)
+    fit = refitted(first, read_sample(y, x, None, trials, None, None, "raise"), min_size)
+    if reason := cells_obstacle(fit._model, frequency_weights=True):
+        raise ValueError(f"refit=True gives no bound here: {reason} Leave out refit.")
+    bound, squared_error = fixed_cells_bound(fit._model, delta), fit.n * fit.mean_squared_error
+    return Certified(fit, bound, delta, fit.n, 0.0, squared_error)
+
+
+def _require_refittable(
+    sample: Sample, method: Callable[..., Fit], n_predictors: int, has_clusters: bool
+) -> None:
+    if has_clusters:
+        raise ValueError(
+            "refit=True cannot go with cluster=: its bound takes the ones in each cell for a "
+            "binomial count, which rows that belong together do not give. Leave out refit, and "
+            "whole clusters are held out."
+        )
+    if not sample.outcome.binary:
+        raise ValueError(
+            "refit=True needs binary y, since its bound takes the ones in each cell for a binomial "
+            "count. For outcomes between 0 and 1, leave out refit."
+        )
+    if method is not isotonic or n_predictors > 1:
+        raise ValueError(
+            "refit=True makes an isotonic fit on one predictor, so method must be left out; pass "
+            "options such as max_levels= to certify itself. For another method, leave out refit. "
+            'For groups that were fixed beforehand, use ece_bound(fit, method="cells").'
+        )
 
 
 def _bound(errors: HeldOutErrors, expected: float, delta: float) -> float:
@@ -188,20 +277,34 @@ def _bound(errors: HeldOutErrors, expected: float, delta: float) -> float:
 def _split(sample: Sample, has_clusters: bool, share: float, seed: list[int]) -> Dealt:
     """Put the rows to fit into part 0, and those to hold out into part 1."""
     if has_clusters:
-        entries = whole_rows(sample, weights_are_counts=True)
+        entries = _in_order(sample)
         cluster, labels = dense_ranks(sample.keys[-1][entries.row])
         if len(labels) < 2:
             raise ValueError(
                 "cluster must have at least two labels: one to fit, and one to hold out."
             )
         return entries._replace(part=units_into_two(cluster, share, seed))
-    dealt = into_two(sample, share, seed)
+    if sample.outcome.binary:
+        dealt = into_two(sample, share, seed)
+    else:  # each row is a unit of its own
+        entries = _in_order(sample)
+        dealt = entries._replace(part=units_into_two(np.arange(len(entries.row)), share, seed))
     if dealt.part.min() == dealt.part.max():
         raise ValueError("y must have at least two rows: one to fit, and one to hold out.")
     return dealt
 
 
+def _in_order(sample: Sample) -> Dealt:
+    """Return an entry for each row, in an order that does not depend on that of the input."""
+    if sample.outcome.binary:
+        return whole_rows(sample, weights_are_counts=True)
+    rows = np.lexsort([sample.y, *sample.keys])
+    return Dealt(rows, np.zeros(len(rows), np.int64), sample.y[rows], 1 - sample.y[rows])
+
+
 def _size(entries: Dealt) -> int:
+    if entries.ones.dtype.kind == "f":  # single outcomes from 0 to 1
+        return len(entries.row)
     return int(np.sum(entries.ones + entries.zeros))
 
 
@@ -213,18 +316,17 @@ def _fit(
     by_groups: bool,
     options: dict[str, Any],
 ) -> Fit:
-    """Call `method` on the training entries, in the order of the input."""
-    training, size = training.take(training.row.argsort(kind="stable")), _size(training)
-    y, x = _as_columns(sample, n_predictors, training.ones, training.row)
-    if size > len(training.row):
-        options = {**options, "trials": training.ones + training.zeros}
+    """Call `method` on the training entries."""
+    (y, x, trials), size = _as_columns(sample, n_predictors, training), _size(training)
+    if trials is not None:
+        options = {**options, "trials": trials}
     try:
         fit = method(y, x, **options) if by_groups else method(y, x=x, **options)
     except (TypeError, ValueError) as error:
         as_counts = ", as counts with trials=" if "trials" in options else ""
         error.add_note(f"certify gave the method {size:,} of the rows{as_counts}: see share=.")
         raise
-    _require_level_sets(fit, size)
+    _require_level_sets(fit, size, sample.outcome.binary)
     return fit
 
 
@@ -234,7 +336,10 @@ def _read_predictors(x: ColumnLike, data: Any) -> list[Column]:
 
 
 def _require_counts(sample: Sample, frequency_weights: bool, has_clusters: bool) -> None:
-    if not sample.cells.exact:
+    if not sample.outcome.binary:
+        if sample.outcome.weighted:
+            raise ValueError("weights need binary y. Write out each row as often as it occurred.")
+    elif not sample.cells.exact:
         raise ValueError("weights must be whole numbers: others cannot count independent rows.")
     # Within a cluster the trials may depend on each other in any way.
     trials_matter = sample.outcome.has_trials and not has_clusters
@@ -246,28 +351,32 @@ def _require_counts(sample: Sample, frequency_weights: bool, has_clusters: bool)
         )
 
 
-def _as_columns(sample: Sample, n_predictors: int, labels: Array, rows: Array) -> tuple[Any, Any]:
-    """Return the outcome and the predictors of some rows, as a user would pass them."""
+def _as_columns(sample: Sample, n_predictors: int, entries: Dealt) -> tuple[Any, Any, Array | None]:
+    """Return y, x and any trials of some entries, as a user would pass them."""
     import pandas as pd
 
+    entries = entries.take(entries.row.argsort(kind="stable"))
+    rows = entries.row
+    trials = entries.ones + entries.zeros if _size(entries) > len(rows) else None
     positions, row_labels = sample.positions()[rows], sample.layout.row_labels
     index = pd.Index(positions) if row_labels is None else row_labels[positions]
     columns = {
         predictor.name: pd.Series(predictor.from_numbers(key[rows]), index, name=predictor.name)
         for predictor, key in zip(sample.predictors[:n_predictors], sample.keys, strict=False)
     }
-    y = pd.Series(labels, index, name=sample.outcome.name)
+    y = pd.Series(entries.ones, index, name=sample.outcome.name)
     if len(columns) > 1:
-        return y, pd.DataFrame(columns)
+        return y, pd.DataFrame(columns), trials
     (x,) = columns.values()
-    return y, x.astype(f"float{sample.precision}") if x.dtype.kind == "f" else x
+    return y, x.astype(f"float{sample.precision}") if x.dtype.kind == "f" else x, trials
 
 
-def _require_level_sets(fit: Any, size: int) -> None:
+def _require_level_sets(fit: Any, size: int, binary: bool) -> None:
     if not isinstance(fit, Fit):
         raise TypeError(
             f"method must return a Fit, got {type(fit).__name__}. The bound needs the level sets "
             "of isotonic, unimodal, histogram, preorder or level_set_average."
         )
-    if not fit.binary or fit.n > size:
+    if (binary and not fit.binary) or fit.n > size:
         raise ValueError("method must fit the y and x that it is given, and no other rows.")
+    require_unit_levels(fit)

@@ -1,5 +1,6 @@
 """Upper confidence bounds on the calibration error of a fit."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
 from binisoreg._input.options import check_choice, check_error_rate, check_flag
+from binisoreg._input.predictor import Predictor
 from binisoreg._input.query import read_query
+from binisoreg._input.sample import Sample
 from binisoreg._model.bounds import METHODS, holdout_margin
+from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.scope import obstacle, training_bound
 from binisoreg._regression.fit import Fit, check_fit
 from binisoreg.calibration._labels import rates, read_held_out
@@ -30,12 +34,17 @@ def ece_bound(
     Parameters
     ----------
     fit : Fit
-        An isotonic, unimodal or histogram fit of binary y on one predictor. It may be a loaded one.
+        An isotonic, unimodal or histogram fit of binary y on one predictor; or for ``"cells"``, a
+        fit to fixed risk groups. It may be a loaded one.
     delta : float, default 0.05
         The probability with which the bound may fail.
-    method : {"tight", "paper"}
-        ``"tight"`` is this project's own bound, which has not been peer reviewed; it is capped at
-        1. ``"paper"`` is Theorem 2 of [1]_ as printed, which exceeds 1 at most everyday sizes.
+    method : {"tight", "cells", "paper"}
+        ``"tight"`` holds however the data chose the blocks. ``"cells"`` is about a third as large,
+        and is for at most 1,000 risk groups that were **fixed before the rows were seen**: a
+        `histogram` on given edges, or a `level_set_average` of a categorical that lists every
+        group that can occur. Both are this project's own, have not been peer reviewed, and are
+        capped at 1. ``"paper"`` is Theorem 2 of [1]_ as printed, which exceeds 1 at most everyday
+        sizes.
     frequency_weights : bool, default False
         State that the fit's `weights` or `trials` only count duplicate rows, so that writing each
         out gives back an independent sample. Repeated trials at a chosen or shared x do not
@@ -52,7 +61,8 @@ def ece_bound(
 
     See Also
     --------
-    certify : A smaller bound from the same rows, for a fit to some of them.
+    certify : With ``refit=True``, an isotonic fit with a far smaller bound from the same rows.
+    binisoreg.Fit.limits : Exact limits for the rate in each fixed risk group.
     holdout_ece_bound : Covers every method, given fresh rows.
     a_priori_ece_bound : The most that this bound can be at a given sample size.
 
@@ -65,6 +75,7 @@ def ece_bound(
     - The scores do not come from a model that was trained on these same rows.
     - If the fit has no x, its rows were sorted by a score that has no ties.
     - The predictions are not interpolated, clipped or smoothed.
+    - For ``"cells"``: you did not look at these rows to choose, round or join the groups.
 
     References
     ----------
@@ -81,11 +92,22 @@ def ece_bound(
     (0.108, 0.013)
     >>> round(bir.calibration.ece_bound(fit, method="paper"), 1)
     1.9
+
+    Five risk groups that were fixed in advance:
+
+    >>> grades = bir.histogram(y, x=x, bins=[0, 0.05, 0.1, 0.2, 0.5, 1])
+    >>> round(bir.calibration.ece_bound(grades, method="cells"), 3)
+    0.015
     """
     check_fit(fit)
-    check_choice(method, "method", METHODS)
+    check_choice(method, "method", (*METHODS, "cells"))
     delta = check_error_rate(delta, "delta")
-    if reason := obstacle(fit._model, check_flag(frequency_weights, "frequency_weights")):
+    frequency_weights = check_flag(frequency_weights, "frequency_weights")
+    if method == "cells":
+        if reason := cells_obstacle(fit._model, frequency_weights):
+            raise ValueError(f"fit has no bound for fixed cells: {reason}")
+        return fixed_cells_bound(fit._model, delta)
+    if reason := obstacle(fit._model, frequency_weights):
         raise ValueError(f"fit has no bound on its calibration error: {reason}")
     return training_bound(fit._model, delta, method)
 
@@ -113,9 +135,9 @@ def holdout_ece_bound(
     Parameters
     ----------
     fit : Fit
-        Any fit to binary y.
+        Any fit whose values lie from 0 to 1.
     y : array_like or str
-        The held-out labels.
+        The held-out outcomes: labels, or any numbers from 0 to 1.
     x : array_like or str
         The held-out predictors, in any form that ``fit.predict`` takes.
     cluster : array_like or str, optional
@@ -162,8 +184,7 @@ def holdout_ece_bound(
     """
     check_fit(fit)
     delta = check_error_rate(delta, "delta")
-    if not fit.binary:
-        raise ValueError(f"fit has no bound on its calibration error: {obstacle(fit._model, True)}")
+    require_unit_levels(fit)
     data, y, x, cluster = gather(data, y, x, cluster)
     clusters = read_clusters(cluster, time, data)
     query = read_query(x, fit.predictors, data)
@@ -172,12 +193,47 @@ def holdout_ece_bound(
     sample = read_held_out(
         y, predicted, fit._model.outcome, data, positive, missing, beside=clusters
     )
+    keys = [key[sample.positions()] for key in query.keys]
+    # If the fit's own outcome was real-valued, a real-valued y is no sign of swapped arguments.
+    require_unit_outcomes(sample, fit.predictors if fit.binary else (), keys)
     forecast, labels, _ = rates(sample)
     if not check_flag(fresh, "fresh"):
-        refuse_training_rows(fit, [key[sample.positions()] for key in query.keys], labels, forecast)
+        refuse_training_rows(fit, keys, labels, forecast)
     unit = dense_ranks(sample.keys[-1])[0] if clusters else None
     errors = held_out_errors(forecast, labels, 1 - labels, unit)
     return min(1.0, errors.plug_in + holdout_margin(errors.units, errors.squared, delta))
+
+
+def require_unit_levels(fit: Fit) -> None:
+    """Refuse a fit with a value outside [0, 1], whose errors may exceed 1."""
+    least, greatest = fit.levels[[0, -1]]
+    if least < 0 or greatest > 1:
+        raise ValueError(
+            f"fit must have values from 0 to 1, got {least:g} to {greatest:g}. Rescale y by limits "
+            "that were known beforehand, and fit again."
+        )
+
+
+def require_unit_outcomes(
+    sample: Sample, predictors: Sequence[Predictor], keys: list[Array]
+) -> None:
+    """Refuse outcomes outside [0, 1], and those that seem to have changed places with the score."""
+    if sample.outcome.binary:
+        return
+    y = sample.of_active(sample.y)
+    if (outside := (y < 0) | (y > 1)).any():
+        raise ValueError(
+            f"y must be binary or lie from 0 to 1, got {y[outside][0]:g}. The outcome comes "
+            "first and the score second. Name the label that counts as 1 with positive=, or "
+            "rescale an amount by limits that were known beforehand."
+        )
+    is_one_number = [predictor.kind for predictor in predictors] == ["number"]
+    if is_one_number and set(np.unique(keys[0]).tolist()) == {0, 1}:
+        raise ValueError(
+            "y must be binary where x holds only 0 and 1, or the two look swapped: the "
+            "outcome comes first and the score second. If they are not, fit x as an ordered "
+            "categorical."
+        )
 
 
 class HeldOutErrors(NamedTuple):
@@ -191,10 +247,16 @@ class HeldOutErrors(NamedTuple):
 def held_out_errors(
     forecast: Array, ones: Array, zeros: Array, cluster: Array | None
 ) -> HeldOutErrors:
-    """Sum up the errors of a `forecast` with few levels. Clusters are numbered from 0."""
+    """Sum up the errors of a `forecast` with few levels. Clusters are numbered from 0.
+
+    `ones` and `zeros` are counts if they are integers. As floats they are y and 1 - y, for single
+    outcomes from 0 to 1.
+    """
     level, levels = dense_ranks(forecast)
     errors = ones * (1 - forecast) - zeros * forecast
-    if cluster is None:
+    if cluster is None and ones.dtype.kind == "f":
+        units, squared = len(errors), np.sum(errors**2)
+    elif cluster is None:
         units = int(np.sum(ones + zeros))
         squared = np.sum(ones * (1 - forecast) ** 2 + zeros * forecast**2)
     else:

@@ -78,7 +78,7 @@ def read_held_out(
     *,
     beside: Sequence[Column] = (),
 ) -> Sample:
-    """Return checked rows of 0/1 labels, read as those of a fit were unless `positive` is given."""
+    """Return checked rows, with labels read as those of a fit were unless `positive` is given."""
     outcome = read_column(y, "y", data)
     as_in_the_fit = positive is None
     if as_in_the_fit:
@@ -101,7 +101,6 @@ def read_held_out(
             f"{outcome} must have the fit's labels, {positive!r} and {fitted.negative!r}; got "
             f"{other!r}. If it is coded in another way, name its 1 with positive=."
         )
-    require_binary(outcome, sample, takes_trials=False)
     return sample
 
 

@@ -17,6 +17,7 @@ from binisoreg.calibration._ece import gaps_by_value
 _UNLIKELY_COPY = 1e-3
 _UNLIKELY_OVERLAP = 1e-6
 _FEWEST_LANDMARKS = 10
+_ROUNDING = 1e-12
 
 
 def refuse_training_rows(fit: Fit, keys: list[Array], labels: Array, forecast: Array) -> None:
@@ -101,7 +102,8 @@ def _compare_totals(fit: Fit, keys: list[Array], labels: Array, forecast: Array)
         certain = (forecast == 0) | (forecast == 1)
         forecast, labels = forecast[certain], labels[certain]
     gaps, _ = gaps_by_value(forecast, labels, np.ones(len(labels)))
-    if gaps.any() or 2 * len(labels) < fit.n:
+    # Means of labels are exact, but those of real outcomes depend on the order of the sum.
+    if np.any(np.abs(gaps) > (0 if fit.binary else _ROUNDING)) or 2 * len(labels) < fit.n:
         return None
     # Fresh rows can match a few levels by chance, or levels of 0 and 1, but hardly more.
     landmarks = _landmarks(fit)

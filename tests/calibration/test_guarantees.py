@@ -241,8 +241,8 @@ def test_holdout_refusals(rng):
         holdout_ece_bound(fit, x, x=y)
     with pytest.raises(ValueError, match="same length"):
         holdout_ece_bound(fit, y[1:], x=x)
-    with pytest.raises(ValueError, match="binary y"):
-        holdout_ece_bound(bir.isotonic(x, x=x), y, x=x)
+    with pytest.raises(ValueError, match="fit must have values from 0 to 1"):
+        holdout_ece_bound(bir.isotonic(2 * x, x=x), y, x=x)
     assert holdout_ece_bound(fit, [1], x=[0.5]) == 1
 
 
