@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from binisoreg._base.typing import Array
 from binisoreg._input.sample import Sample
 from binisoreg._model.model import Model
-from binisoreg._presentation.style import GREY, LEVEL_COLOURS, colour_bar, ink_on
+from binisoreg._presentation.looks import Look
+from binisoreg._presentation.style import GREY, colour_bar, ink_on, level_colours
 
 MOST_NODES = 40
 
 
-def plot_graph(model: Model, sample: Sample, ax: Axes) -> None:
+def plot_graph(model: Model, sample: Sample, ax: Axes, look: Look) -> None:
     """Draw each node in the colour of its level, with its name inside and its level beside it."""
     nodes, edges = sample.layout.shape[0], sample.edges
     assert edges is not None
@@ -24,7 +25,7 @@ def plot_graph(model: Model, sample: Sample, ax: Axes) -> None:
     values = model.predict([np.arange(nodes)])
     busiest = max(np.bincount(y).max(), y.max() + 1)
     diameter = min(24.0, 170 / busiest)  # in points
-    dots = ax.scatter(x, y, s=diameter**2, c=values, cmap=LEVEL_COLOURS, zorder=2)
+    dots = ax.scatter(x, y, s=diameter**2, c=values, cmap=level_colours(look.colour), zorder=2)
     for tail, head in zip(*np.nonzero(linked), strict=True):
         straight = y[head] - y[tail] == 1  # others bend, to pass the nodes between
         arrow = {
@@ -36,13 +37,13 @@ def plot_graph(model: Model, sample: Sample, ax: Axes) -> None:
             "connectionstyle": f"arc3,rad={0 if straight else 0.25}",
         }
         ax.annotate("", (x[head], y[head]), (x[tail], y[tail]), arrowprops=arrow, zorder=1)
-    colour_bar(model, ax, dots)
+    colour_bar(model, ax, dots, look.label)
     size = float(np.clip(diameter / 2.6, 5, 9))
     names = range(nodes) if sample.layout.row_labels is None else sample.layout.row_labels
     for node, name in enumerate(map(str, names)):
         at, level = (x[node], y[node]), f"{values[node]:.3g}"
         inside, beside = (name, level) if len(name) <= 3 else ("", f"{name}\n{level}")
-        colour = ink_on(model, values[node])
+        colour = ink_on(dots, values[node])
         text: dict[str, Any] = {"size": size, "va": "center", "parse_math": False, "usetex": False}
         ax.annotate(inside, at, color=colour, ha="center", **text)
         ax.annotate(beside, at, (diameter / 2 + 2, 0), textcoords="offset points", **text)

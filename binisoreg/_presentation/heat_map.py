@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from binisoreg._base.typing import Array
 from binisoreg._input.sample import Sample
 from binisoreg._model.model import Model
+from binisoreg._presentation.looks import Look
 from binisoreg._presentation.ruler import Ruler, evenly, whole_ticks
 from binisoreg._presentation.style import (
-    LEVEL_COLOURS,
     colour_bar,
     ink_on,
     label_axes,
+    level_colours,
 )
 
 _MOST_CELLS = 240  # along each axis
@@ -19,7 +20,7 @@ _MOST_DOTS = 500
 _MOST_NUMBERS = 8  # along each axis, for the levels to be written in their cells
 
 
-def plot_heat_map(model: Model, sample: Sample | None, ax: Axes) -> None:
+def plot_heat_map(model: Model, sample: Sample | None, ax: Axes, look: Look) -> None:
     """Draw what the fit predicts across the range of the data. A grid is laid out as it prints."""
     is_grid = model.predictors[0].kind == "position"
     centres = [_centres(model, sample, axis) for axis in range(2)]
@@ -31,11 +32,12 @@ def plot_heat_map(model: Model, sample: Sample | None, ax: Axes) -> None:
     rulers = [Ruler(model.predictors[axis], centres[axis]) for axis in range(2)]
     edges = [rulers[axis].place(_edges(centres[axis])) for axis in (across, up)]
     limits = {"vmin": model.levels[0], "vmax": model.levels[-1]}
-    image = ax.pcolormesh(*edges, values, cmap=LEVEL_COLOURS, rasterized=True, **limits)
+    colours = level_colours(look.colour)
+    image = ax.pcolormesh(*edges, values, cmap=colours, rasterized=True, **limits)
     if max(values.shape) <= _MOST_NUMBERS:
         xs, ys = rulers[across].place(centres[across]), rulers[up].place(centres[up])
         for (i, j), value in np.ndenumerate(values):
-            colour = ink_on(model, value)
+            colour = ink_on(image, value)
             text = f"{value:.2f}" if model.outcome.binary else f"{value:.3g}"
             ax.text(xs[j], ys[i], text, color=colour, ha="center", va="center", size=8)
     elif sample is not None and not is_grid and len(sample.y) <= _MOST_DOTS:
@@ -48,7 +50,7 @@ def plot_heat_map(model: Model, sample: Sample | None, ax: Axes) -> None:
             whole_ticks(axis)
     label_axes(ax, rulers[across].dress(ax.xaxis), rulers[up].dress(ax.yaxis))
     ax.yaxis.set_inverted(is_grid)
-    colour_bar(model, ax, image)
+    colour_bar(model, ax, image, look.label)
 
 
 def _centres(model: Model, sample: Sample | None, axis: int) -> Array:

@@ -1,6 +1,7 @@
 """The picture of a model along one predictor. What is drawn never grows with the rows."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,16 +14,23 @@ from binisoreg._model.domains.line import Bins
 from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.limits import Limits
 from binisoreg._model.model import Model
-from binisoreg._presentation.observed import draw_observed
-from binisoreg._presentation.placing import add_legend_below
+from binisoreg._presentation.band import draw_band, monotone_outline
+from binisoreg._presentation.dose_axis import dress_doses
+from binisoreg._presentation.legend import add_legend
+from binisoreg._presentation.looks import Look, add_curve, curves_on, next_style
+from binisoreg._presentation.observed import draw_observed, some_x
 from binisoreg._presentation.ruler import Ruler
-from binisoreg._presentation.steps import band_corners, corners
-from binisoreg._presentation.style import BLUE, ORANGE, fit_label, label_axes, outcome_label
+from binisoreg._presentation.steps import corners
+from binisoreg._presentation.style import fit_label, label_axes, outcome_label
 
 _MOST_DRAWN = 4000  # more points than a printed figure can resolve
+_MOST_BENT = 50  # straight pieces that are long enough to look bent on a log axis
+_POINTS_IN_A_BEND = 24
 
 
-def plot_line(model: Model, sample: Sample | None, bands: list[Limits], ax: Axes) -> None:
+def plot_line(
+    model: Model, sample: Sample | None, bands: list[Limits], ax: Axes, look: Look, log: bool
+) -> None:
     """Draw the steps or the curve, over its `bands` and the observed rows."""
     low, high = _span(model, sample)
     ruler = Ruler(model.predictors[0], np.array([low, high]))
@@ -33,46 +41,75 @@ def plot_line(model: Model, sample: Sample | None, bands: list[Limits], ax: Axes
     def placed(x: Array) -> Array:
         return ruler.place(x.clip(low, high))
 
+    style, doses = next_style(ax, look.colour), doses_of(model, sample)
+    colour = style["color"]
     if sample is not None:
-        draw_observed(ax, sample, placed, heights.place)
+        # The rows behind a lone fit are grey. Where there may be several, the colour says whose.
+        is_lone = look.label is None and look.colour is None and not curves_on(ax)
+        draw_observed(ax, sample, placed, heights.place, None if is_lone else colour)
     for band in bands:
-        _draw_band(ax, band, bool(model.settings["increasing"]), placed, (low, high))
+        if band.simultaneous:
+            _draw_honest_band(ax, band, bool(model.settings["increasing"]), colour, placed)
+        else:
+            x = np.concatenate([[low], band.x.clip(low, high), [high]])
+            sides = np.pad(band.lower, 1, "edge"), np.pad(band.upper, 1, "edge")
+            name = f"{100 * (1 - band.alpha):.6g}% pointwise limits, approximate"
+            x, lower, upper = _straight_pieces(x, *sides, may_bend=doses is not None)
+            draw_band(ax, x, lower, upper, name, colour, "dashed", placed)
     if isinstance(model.domain, Pairs):
         cuts = model.domain.cuts.clip(low, high)
         (x, p0), (_, p1) = (corners(cuts, p, low, high) for p in (model.domain.p0, model.domain.p1))
-        ax.fill_between(
-            placed(x),
-            p0,
-            p1,
-            step="post",
-            color=BLUE,
-            alpha=0.2,
-            linewidth=0,
-            label="From p0 to p1",
-        )
+        # Each height holds from its own x up to the next.
+        x, p0, p1 = x.repeat(2)[1:], p0.repeat(2)[:-1], p1.repeat(2)[:-1]
+        draw_band(ax, x, p0, p1, "From p0 to p1", colour, place=placed)
 
     if isinstance(model.domain, Knots):
-        knots = model.domain.x[:: len(model.domain.x) // _MOST_DRAWN + 1]
-        x = np.concatenate([[low], knots.clip(low, high), [high]])
-        y, drawstyle = model.predict([x]), "default"
+        knots = np.concatenate([[low], model.domain.x.clip(low, high), [high]])
+        x, y = _straight_pieces(knots, model.predict([knots]), may_bend=doses is not None)
     else:
         cuts, values = model.steps()
-        (x, y), drawstyle = corners(cuts.clip(low, high), values, low, high), "steps-post"
-    (line,) = ax.plot(
-        placed(x),
-        heights.place(y),
-        drawstyle=drawstyle,
-        color=BLUE,
-        linewidth=1.8,
-        label=fit_label(model),
-    )
+        x, y = corners(cuts.clip(low, high), values, low, high)
+        style["drawstyle"] = "steps-post"
+    name = fit_label(model) if look.label is None else look.label
+    line = add_curve(ax, placed(x), heights.place(y), label=name, **style)
     if low == high:
         line.set(marker="_", markersize=24)
     label_axes(ax, ruler.dress(ax.xaxis), heights.dress(ax.yaxis))
-    if bands:  # they leave no room
-        add_legend_below(ax, *ax.get_legend_handles_labels())
-    else:
-        ax.legend(frameon=False, loc="best", fontsize="small")
+    if doses is not None:
+        dress_doses(ax, doses, log)
+    add_legend(ax, crowded=bool(bands))
+
+
+def doses_of(model: Model, sample: Sample | None) -> Array | None:
+    """Return the known values of x, if a log axis can show them: none negative, and not all 0."""
+    if model.predictors[0].kind != "number":
+        return None
+    low, high = _span(model, sample)
+    if np.isneginf(model.blocks.column("low")).any():  # a control among logarithms
+        return None
+    if low < 0 or not 0 < high < 1e200:
+        return None
+    known = [[low, high], model.blocks.column("low"), model.blocks.column("high")]
+    if sample is not None:
+        known.append(some_x(sample.cells.placed()))
+    return np.unique(np.concatenate(known).astype(np.float64).clip(low, high))
+
+
+def _straight_pieces(x: Array, *heights: Array, may_bend: bool) -> list[Array]:
+    """Return points along straight pieces: fewer if they are very many, and more if they are few.
+
+    Matplotlib joins points by lines that are straight on the page. On a log axis, those would not
+    pass through the ED50 that the fit reports, so long pieces get points along their length.
+    """
+    if len(x) > _MOST_DRAWN:
+        kept = np.linspace(0, len(x) - 1, _MOST_DRAWN).round().astype(np.int64)
+        return [each[kept] for each in (x, *heights)]
+    if not may_bend or len(x) > _MOST_BENT:
+        return [x, *heights]
+    # The points crowd towards the start of each piece, which a log axis stretches.
+    shares = np.linspace(0, 1, _POINTS_IN_A_BEND, endpoint=False) ** 3
+    places = np.append(np.add.outer(np.arange(len(x) - 1), shares), len(x) - 1)
+    return [np.interp(places, np.arange(len(x)), each) for each in (x, *heights)]
 
 
 def _span(model: Model, sample: Sample | None) -> tuple[float, float]:
@@ -93,58 +130,13 @@ def _span(model: Model, sample: Sample | None) -> tuple[float, float]:
     return low, high
 
 
-def _draw_band(
-    ax: Axes,
-    band: Limits,
-    increasing: bool,
-    placed: Callable[[Array], Array],
-    span: tuple[float, float],
+def _draw_honest_band(
+    ax: Axes, band: Limits, increasing: bool, colour: Any, placed: Callable[[Array], Array]
 ) -> None:
-    kept = np.unique(np.linspace(0, len(band.x) - 1, _MOST_DRAWN).astype(np.int64))
-    x, lower, upper = band.x[kept], band.lower[kept], band.upper[kept]
-    level = f"{100 * (1 - band.alpha):.6g}%"
-    if not band.simultaneous:
-        x = placed(np.concatenate([span[:1], x, span[1:]]))
-        lower, upper = np.pad(lower, 1, "edge"), np.pad(upper, 1, "edge")
-        ax.plot(
-            x,
-            lower,
-            "--",
-            color=BLUE,
-            linewidth=0.9,
-            label=f"{level} pointwise limits, approximate",
-        )
-        ax.plot(x, upper, "--", color=BLUE, linewidth=0.9)
-        return
-    for end in (0, -1):  # the band is tightest at a point itself, which at either end has no width
-        ax.plot(
-            placed(x[[end, end]]),
-            [lower[end], upper[end]],
-            color=BLUE,
-            alpha=0.25,
-            linewidth=4,
-            solid_capstyle="butt",
-        )
-    x, lower, upper = band_corners(x, lower, upper, increasing)
-    x, crossed = placed(x), lower > upper
-    ax.fill_between(
-        x,
-        lower,
-        upper,
-        ~crossed,
-        color=BLUE,
-        alpha=0.15,
-        linewidth=0,
-        label=f"{level} honest band, simultaneous",
-    )
-    if crossed.any():
-        ax.fill_between(
-            x,
-            lower,
-            upper,
-            crossed,
-            color=ORANGE,
-            alpha=0.4,
-            linewidth=0,
-            label="Band crosses: not monotone",
-        )
+    # The band is tightest at a point itself, which at either end has no width unless we give it.
+    bar: dict[str, Any] = {"color": colour, "alpha": 0.25, "lw": 4, "solid_capstyle": "butt"}
+    for end in (0, -1):
+        ax.plot(placed(band.x[[end, end]]), [band.lower[end], band.upper[end]], **bar)
+    outline = monotone_outline(band.x, band.lower, band.upper, increasing)
+    name = f"{100 * (1 - band.alpha):.6g}% honest band, simultaneous"
+    draw_band(ax, *outline, name, colour, place=placed)

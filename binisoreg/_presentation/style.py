@@ -4,16 +4,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 
 from binisoreg._model.model import Model
 from binisoreg._presentation.text import counted
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#8C8C8C"
-LEVEL_COLOURS = "viridis"
 _MOST_TICKS = 16
 
 
@@ -46,18 +47,27 @@ def label_categories(axis: Axis, categories: Sequence[Any]) -> None:
     axis.set_ticks(places, names, parse_math=False, usetex=False, **slant)
 
 
-def colour_bar(model: Model, ax: Axes, colours: ScalarMappable) -> None:
-    """Add a scale for the colours of the levels."""
+def level_colours(colour: Any) -> Colormap:
+    """Return the colours that stand for levels: shades of `colour`, if one was chosen."""
+    if colour is None:
+        return colormaps["viridis"]
+    return LinearSegmentedColormap.from_list("levels", ["0.93", colour])
+
+
+def colour_bar(model: Model, ax: Axes, colours: ScalarMappable, name: str | None) -> None:
+    """Add a scale for the colours of the levels, under the fit's `name` if it has one."""
     bar = ax.figure.colorbar(colours, ax=ax)
     label = f"{outcome_label(model)}, {counted(len(model.levels), 'level')}"
+    if name is not None:
+        label = f"{name}: {label}"
     bar.set_label(label, parse_math=False, usetex=False)
     bar.ax.spines[:].set_visible(False)
 
 
-def ink_on(model: Model, level: float) -> str:
+def ink_on(colours: ScalarMappable, level: float) -> str:
     """Return a colour for text that stands on the colour of `level`."""
-    low, high = model.levels[0], model.levels[-1]
-    return "black" if low < high and level > 0.45 * low + 0.55 * high else "white"
+    red, green, blue, _ = colours.cmap(colours.norm(level))
+    return "black" if 0.299 * red + 0.587 * green + 0.114 * blue > 0.46 else "white"
 
 
 def fit_label(model: Model) -> str:
@@ -65,6 +75,8 @@ def fit_label(model: Model) -> str:
     if model.method == "centered":
         blended = ", blended with the logistic" if model.settings["blend"] else ""
         return f"Centred isotonic curve{blended}"
+    if model.method == "logistic":
+        return "Logistic fit"
     if model.method == "venn_abers":
         return "Venn-Abers prediction"
     return f"{model.method.capitalize()} fit, {counted(len(model.levels), 'level')}"

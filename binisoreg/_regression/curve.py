@@ -128,8 +128,20 @@ class Curve(Result):
         x = self._as_x(limits.x, Layout(limits.x.shape))
         return pd.DataFrame({"x": x, "lower": limits.lower, "upper": limits.upper}, copy=True)
 
-    def plot(self, ax: "Axes | None" = None, *, band: bool = False, alpha: float = 0.1) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        band: bool = False,
+        alpha: float = 0.1,
+        label: str | None = None,
+        color: Any = None,
+        log: bool = False,
+    ) -> "Axes":
         """Draw the curve over its data, on `ax` or in a new figure, and return the axes.
+
+        `label` names it in the legend. `color` is any Matplotlib colour; by default, one that is
+        new to the axes. `log` gives x a logarithmic axis, with a place for a control at zero.
 
         With `band`, also draw the pointwise `limits` at the level `alpha`, and around them the
         honest band if the curve has its training rows.
@@ -140,7 +152,7 @@ class Curve(Result):
             if self.has_training:
                 bands.append(self._limits(alpha, guaranteed=True))
             bands.append(self._limits(alpha, guaranteed=False))
-        return self._plot(ax, bands)
+        return self._plot(ax, bands, label, color, log)
 
     @property
     def _knots(self) -> Knots:

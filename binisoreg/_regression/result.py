@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from binisoreg._base.typing import Array, ColumnLike
+from binisoreg._input.options import check_flag
 from binisoreg._input.predictor import Predictor
 from binisoreg._input.query import read_query
 from binisoreg._input.sample import Sample
@@ -143,9 +144,20 @@ class Result:
         """Describe the fit, as a string that also shows as HTML in Jupyter."""
         return summarise(self._model, self._error, self._error_without_min_size())
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the fit over its data, on `ax` or in a new figure, and return the axes."""
-        return self._plot(ax, [])
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        color: Any = None,
+        log: bool = False,
+    ) -> "Axes":
+        """Draw the fit over its data, on `ax` or in a new figure, and return the axes.
+
+        `label` names it in the legend. `color` is any Matplotlib colour; by default, one that is
+        new to the axes. `log` gives x a logarithmic axis, with a place for a control at zero.
+        """
+        return self._plot(ax, [], label, color, log)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, without its training rows, as JSON that `load` reads.
@@ -224,10 +236,19 @@ class Result:
             values[query.missing] = np.nan
         return query.layout.dress(values, "predicted")
 
-    def _plot(self, ax: "Axes | None", bands: list[Limits]) -> "Axes":
+    def _plot(
+        self,
+        ax: "Axes | None",
+        bands: list[Limits],
+        label: Any = None,
+        color: Any = None,
+        log: bool = False,
+    ) -> "Axes":
+        from binisoreg._presentation.looks import read_look
         from binisoreg._presentation.plot import plot  # Matplotlib is slow to import
 
-        return plot(self._model, self._sample, bands, ax)
+        look = read_look(label, color)
+        return plot(self._model, self._sample, bands, ax, look, check_flag(log, "log"))
 
     def _training_keys(self) -> list[Array]:
         sample = self._rows()
