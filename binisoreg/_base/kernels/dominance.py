@@ -134,6 +134,27 @@ def mark_highest(boxes: Boxes, codes: Array, stops: Array, out: Array, start: in
 
 @kernel(steps=lambda boxes, codes, *_: 150 * codes.size)
 @borrows
+def list_above(boxes: Boxes, codes: Array, counts: Array, leaves: Array) -> bool:
+    """Count the leaves at or above each point, and list them in turn; say whether they fit.
+
+    The search is given up as soon as the points so far have used much more than their share.
+    """
+    first, stop, listed = boxes.leaves[0], boxes.leaves[1], 0
+    for point in range(len(codes)):
+        room = min(len(leaves), 2 * (point + 1) * (len(leaves) // len(codes)))
+        counts[point] = 0
+        leaf, _ = next_above(boxes, codes, point, NO_LABEL, first, stop)
+        while leaf < stop:
+            if listed == room:
+                return False
+            leaves[listed], listed = leaf - first, listed + 1
+            counts[point] += 1
+            leaf, _ = next_above(boxes, codes, point, NO_LABEL, leaf + 1, stop)
+    return True
+
+
+@kernel(steps=lambda boxes, codes, *_: 150 * codes.size)
+@borrows
 def least_above(boxes: Boxes, codes: Array, out: Array, start: int, end: int) -> int:
     """Lower `out`, for the points from `start` to `end`, to the least label at or above each.
 

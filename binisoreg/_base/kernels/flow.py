@@ -47,6 +47,7 @@ class Points(NamedTuple):
 def _plant(forest: Forest, cursor: Array, memory: Array, start: int, size: int) -> None:
     """Make each node a tree, with the label 1 if it gains and otherwise 0."""
     gains, amount = as_wide(memory), as_wide(forest.amount)
+    forest.walked[0] = 0
     for label in range(size + 2):
         forest.crowd[label], forest.waiting[label] = 0, NOBODY
     for turn in range(size):  # the last to wait is the first to be served
@@ -150,6 +151,7 @@ def _advance(
             if child != NOBODY:
                 break
             _relabel(points, forest, cursor, node, label + 1)
+            forest.walked[0] += 1
             if node == root or work > STEPS_AT_ONCE:
                 wait(forest, root)
                 return work
@@ -158,6 +160,7 @@ def _advance(
     gain = as_wide(forest.amount)[root]
     hang(forest, node, above)
     filled, steps = push(forest, root, gain)
+    forest.walked[0] += steps
     if filled != NOBODY:
         _relabel(points, forest, cursor, filled, 1)
         wait(forest, filled)

@@ -24,6 +24,7 @@ class Forest(NamedTuple):
     crowd: Array  #: for each label, the number of nodes with it
     waiting: Array  #: for each label, the first root with it that gains
     top: Array  #: one number, which no waiting root's label exceeds
+    walked: Array  #: one number: the steps taken along trees, since work on the block began
     lowest_first: bool  #: whether the lowest nodes start the search, and not the highest
 
 

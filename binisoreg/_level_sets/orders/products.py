@@ -14,6 +14,7 @@ from binisoreg._level_sets.orders.splitting import Cutter
 MOST_WORK = 2 * 10**9
 ALWAYS_ACCEPTED = 250_000  # distinct points
 _WORK_PER_EDGE, _WORK_PER_POINT = 30, 40
+_STEPS_PER_WORK = 10  # along the trees of the pseudoflow algorithm
 _LATTICE_SLACK = 16  # the most cells for each point, so that memory stays linear in the points
 _RUN, _SAMPLE = 64, 128
 
@@ -66,7 +67,9 @@ def arrange(points: Array) -> tuple[Array, int, Cutter]:
         )
     if work == lattice_work:
         return np.ravel_multi_index(tuple(points.T), extents), cells, _lattice(extents)
-    return np.arange(count), count, points_cutter(points, highest)
+    # How far gain must travel depends on y, so only the fit itself can show that it is too far.
+    most_steps = math.inf if is_exempt else _STEPS_PER_WORK * MOST_WORK
+    return np.arange(count), count, points_cutter(points, highest, most_steps)
 
 
 def _search_work(points: Array) -> float:
