@@ -10,6 +10,7 @@ from binisoreg._base.progress import progress_bar
 from binisoreg._base.typing import Array
 from binisoreg._presentation.text import counted
 from binisoreg.calibration import Assessment
+from binisoreg.calibration._assessment.logistic import MOST_REFITTED
 from binisoreg.calibration._assessment.study import Study
 from binisoreg.r_bridge._reference import repeats
 from binisoreg.r_bridge._report import (
@@ -22,23 +23,25 @@ from binisoreg.r_bridge._report import (
 )
 from binisoreg.r_bridge._session import RError, call, version_of
 
-_LIMITS = ("", "_lower", "_upper")
+
+def _with_limits(*names: str) -> list[str]:
+    return [name + limit for name in names for limit in ("", "_lower", "_upper")]
+
+
 # Each reference: its function in assessment.R, and the columns that it gives.
 _REFERENCES = {
-    "counts": ("assess_counts", ["n", "events", "n_certain"]),
-    "sums": ("assess_sums", ["brier", "uncertainty", "spiegelhalter_z", "cutoff_error"]),
-    "ratios": (
-        "assess_ratios",
-        [name + limit for name in ("observed_expected", "auc") for limit in _LIMITS],
+    "counts": ("assess_counts", ["n", "n_units", "events", "n_certain"]),
+    "sums": (
+        "assess_sums",
+        [*_with_limits("brier"), "uncertainty", "spiegelhalter_z", "cutoff_error"],
     ),
+    "ratios": ("assess_ratio", _with_limits("observed_expected")),
+    "ranks": ("assess_auc", _with_limits("auc", "auc_difference")),
     "stats::isoreg": ("assess_isoreg", ["miscalibration", "discrimination"]),
     "grDevices::chull": ("assess_hull", ["miscalibration", "discrimination"]),
-    "stats::glm": (
-        "assess_glm",
-        [name + limit for name in ("intercept", "slope", "joint_intercept") for limit in _LIMITS],
-    ),
+    "stats::glm": ("assess_glm", _with_limits("intercept", "slope", "joint_intercept")),
     "stats::lowess": ("assess_lowess", ["ici"]),
-    "stats::qt": ("assess_pairs", ["brier_difference" + limit for limit in _LIMITS]),
+    "stats::qt": ("assess_pairs", _with_limits("brier_difference")),
 }
 # Relative and absolute. The regressions iterate, and the smoother interpolates.
 _TOLERANCES = {"counts": (0, 0), "stats::glm": (1e-6, 1e-6), "stats::lowess": (1e-6, 1e-9)}
@@ -58,7 +61,8 @@ def check_assessment(report: Assessment, max_seconds: float) -> CrossCheck:
         for row, (name, group) in enumerate(study.keys):
             arguments = _arguments(study, name, group) | {"alpha": report.alpha}
             for reference in references:
-                function, columns = _REFERENCES[reference]
+                function, offered = _REFERENCES[reference]
+                columns = [column for column in offered if column in ours]
                 reference_of |= dict.fromkeys(columns, reference)
                 places = ours.columns.get_indexer(columns)
                 if obstacle := _obstacle(reference, study, group, max_seconds):
@@ -98,7 +102,7 @@ def _table_as_it_stands(report: Assessment) -> pd.DataFrame:
 
 
 def _references(study: Study, max_seconds: float) -> Iterator[str]:
-    yield from ("counts", "sums", "ratios", "stats::glm", "stats::lowess")
+    yield from ("counts", "sums", "ratios", "ranks", "stats::glm", "stats::lowess")
     if len(study.names) > 1:
         yield "stats::qt"
     # isoreg takes no weights, and at worst quadratic time.
@@ -114,11 +118,18 @@ def _obstacle(reference: str, study: Study, group: Any, max_seconds: float) -> s
     if reference == "stats::lowess":
         counts = study.groups[group].observations.astype(np.float64) if study.counted else None
         return repeats(counts, "lowess")[1]
-    if reference == "stats::glm":
-        seconds = 1e-5 * len(study.names) * sum(len(rows.ones) for rows in study.groups.values())
-        if seconds > max_seconds:
-            return too_slow(seconds)
-    return None
+    if reference not in ("stats::glm", "ranks"):
+        return None
+    # With units, R finds each estimate again without each of them.
+    seconds = 0.0
+    for rows in study.groups.values():
+        units = 0 if rows.unit is None else rows.n_units
+        if reference == "ranks":
+            seconds += 1e-6 * len(rows.ones) * units
+        else:
+            seconds += 1e-5 * len(rows.ones) * (1 + (units if units <= MOST_REFITTED else 0))
+    seconds *= len(study.names)
+    return too_slow(seconds) if seconds > max_seconds else None
 
 
 def _arguments(study: Study, name: Any, group: Any) -> dict[str, Any]:
@@ -135,6 +146,8 @@ def _arguments(study: Study, name: Any, group: Any) -> dict[str, Any]:
         "baseline": np.tile(rows.forecasts[study.names[0]], 2)[met],
         "is_baseline": bool(name == study.names[0]),
         "counted": bool(study.counted),
+        "unit": None if rows.unit is None else np.tile(rows.unit, 2)[met],
+        "most_refitted": MOST_REFITTED,
     }
 
 

@@ -4,7 +4,8 @@
 set -uo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/system-packages.sh Rscript r-base-core r-cran-iso r-cran-quadprog
+scripts/system-packages.sh Rscript r-base-core r-cran-iso r-cran-quadprog \
+  r-cran-proc r-cran-metafor r-cran-mlmrev r-cran-survival  # oracles for the tests, and data
 command -v Rscript >/dev/null || exit 0
 
 extra=$(Rscript --vanilla -e 'cat(if (getRversion() >= "4.5") "r" else "r-legacy")')

@@ -71,6 +71,8 @@ def warn_of_rounded_doses(name: str, x: Array) -> None:
     with np.errstate(over="ignore"):
         gaps, span = np.diff(doses), doses[-1] - doses[0]
     allowed = _ROUNDING * np.minimum(np.abs(doses[1:]), span)
+    if doses[0] >= 0 and doses[-1] <= 1:  # probabilities crowd near 1 as doses do near 0
+        allowed = np.minimum(allowed, _ROUNDING * (1 - doses[:-1]))
     if doses[0] < 0 < doses[-1]:
         allowed = np.maximum(allowed, 4 * np.spacing(min(-doses[0], doses[-1])))
     close = np.flatnonzero(gaps <= allowed)

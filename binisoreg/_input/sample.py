@@ -19,7 +19,7 @@ from binisoreg._input.labels import other_label
 from binisoreg._input.layout import Layout
 from binisoreg._input.notices import warn_of_rounded_doses, warn_of_strays
 from binisoreg._input.objects import plain
-from binisoreg._input.options import check_choice
+from binisoreg._input.options import check_choice, check_flag
 from binisoreg._input.outcome import labels_in, narrowest, read_outcome
 from binisoreg._input.predictor import POSITION, Predictor, as_categories, read_predictor
 from binisoreg._input.weights import HEAVIEST, read_counts, read_weights, weigh
@@ -65,6 +65,20 @@ class Sample:
     def of_active(self, values: Array) -> Array:
         """Return the entries of `values` that belong to the rows of `cells`."""
         return values if self.active is None else values[self.active]
+
+
+def are_counts(sample: Sample, frequency_weights: bool | None) -> bool:
+    """Say whether the weights, if there are any, are to be taken as counts of independent rows."""
+    whole = sample.cells.exact
+    if frequency_weights is None:
+        return whole
+    if not check_flag(frequency_weights, "frequency_weights"):
+        return not sample.outcome.weighted
+    if not whole:
+        raise ValueError(
+            "weights must be whole numbers with frequency_weights=True, which makes them counts."
+        )
+    return True
 
 
 def read_sample(

@@ -10,8 +10,7 @@ import numpy as np
 
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.cells import Cells
-from binisoreg._input.options import check_flag
-from binisoreg._input.sample import Sample, read_sample
+from binisoreg._input.sample import are_counts, read_sample
 from binisoreg._input.signature import outcome_first
 from binisoreg._level_sets.blocks import Blocks
 from binisoreg._level_sets.line.ordering import points_of
@@ -134,13 +133,13 @@ def logistic(
             "y must be binary for logistic, got real values. The outcome comes first; name the "
             "label that counts as 1 with positive=, or pass counts of successes with trials=."
         )
-    are_counts = _are_counts(sample, frequency_weights)
+    counted = are_counts(sample, frequency_weights)
     points = points_of(sample.cells)
-    log_odds = fit_log_odds(points._replace(n=points.w) if are_counts else points, slope)
-    if not are_counts:
+    log_odds = fit_log_odds(points._replace(n=points.w) if counted else points, slope)
+    if not counted:
         log_odds = _without_errors(log_odds)
     totals = Blocks(points, np.array([len(points.y)]))
-    settings = {"slope": slope, "frequency_weights": are_counts}
+    settings = {"slope": slope, "frequency_weights": counted}
     return LogisticMap(Model.of(sample, "logistic", settings, totals, log_odds), sample)
 
 
@@ -206,16 +205,3 @@ def _check_slope(slope: Any) -> float | None:
     if not math.isfinite(slope):
         raise ValueError(f"slope must be finite, or None to fit it, got {slope}.")
     return float(slope)
-
-
-def _are_counts(sample: Sample, frequency_weights: bool | None) -> bool:
-    """Say whether the rows, with any weights, count independent outcomes."""
-    if frequency_weights is None:
-        return sample.cells.exact
-    if not check_flag(frequency_weights, "frequency_weights"):
-        return not sample.outcome.weighted
-    if not sample.cells.exact:
-        raise ValueError(
-            "weights must be whole numbers with frequency_weights=True, which makes them counts."
-        )
-    return True

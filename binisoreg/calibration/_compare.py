@@ -12,17 +12,17 @@ from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
 from binisoreg._input.objects import plain
 from binisoreg._input.options import check_count, check_error_rate, check_flag
-from binisoreg._input.sample import Sample
+from binisoreg._input.sample import Sample, are_counts
 from binisoreg._input.signature import outcome_first
 from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import as_code, counted
 from binisoreg.calibration import _neighbours
 from binisoreg.calibration._advice import Evidence, advise
 from binisoreg.calibration._assessment.measures import auc_with_limits
-from binisoreg.calibration._assessment.rows import are_counts, rows_of
+from binisoreg.calibration._assessment.rows import rows_of
 from binisoreg.calibration._assessment.verdicts import Diagnosis, Testing, diagnose
 from binisoreg.calibration._estimates import FEW_OUTCOMES
-from binisoreg.calibration._folds import Folds, recalibrators
+from binisoreg.calibration._folds import Folds, directed_logistic, recalibrators
 from binisoreg.calibration._labels import read_labels
 from binisoreg.calibration._units import PERIODS, Dependence, read_dependence
 
@@ -36,7 +36,7 @@ _RESAMPLES = 999
 _ROUNDING = 1e-6
 _COLUMNS = ["brier", "log", "auc", "difference", "difference_lower", "difference_upper"]
 _CALLS = {
-    "logistic": "centered_isotonic({}, blend=1)",
+    "logistic": "logistic({})",
     "isotonic": "isotonic({})",
     "centered": 'centered_isotonic({}, prior=0.5, blend="auto")',
     "venn_abers": "venn_abers({})",
@@ -71,7 +71,7 @@ def compare_methods(
 
     ================  =======================================================================
     ``raw``           `x` as it is
-    ``logistic``      logistic regression on the logit of `x`
+    ``logistic``      ``logistic(y, x=x)``; with ``slope=0`` if that runs the wrong way
     ``isotonic``      ``isotonic(y, x=x)``
     ``centered``      ``centered_isotonic(y, x=x, prior=0.5, blend="auto")``
     ``venn_abers``    ``venn_abers(y, x=x)``, which needs whole weights
@@ -159,7 +159,7 @@ def compare_methods(
         int(min(held_out.ones.sum(), held_out.zeros.sum())),
         beats,
         partial(_diagnose_raw, dealt, Testing(_RESAMPLES, alpha, seed, unit)),
-        partial(_call, _as_written(y, given, positive, missing), increasing),
+        partial(_call, dealt, _as_written(y, given, positive, missing), increasing),
     )
     advice = advise(evidence)
     words = f"{advice.words} {_how_it_was_made(sample, dealt, dependence)}"
@@ -281,8 +281,14 @@ def _as_written(y: Any, columns: dict[str, Any], positive: Any, missing: str) ->
     return ", ".join(parts)
 
 
-def _call(arguments: str, increasing: bool, method: str) -> str:
-    """Write the call that fits a map to all the rows."""
-    if not increasing and method != "histogram":
+def _call(dealt: Folds, arguments: str, increasing: bool, method: str) -> str:
+    """Write the call that fits to all the rows the very map that was scored."""
+    if method == "logistic":
+        line = dealt.fit(partial(directed_logistic, increasing=increasing), slice(None))
+        if line.settings["slope"] == 0:
+            arguments += ", slope=0"
+        if dealt.weights is not None:
+            arguments += ", frequency_weights=False"
+    elif method != "histogram" and not increasing:
         arguments += ", increasing=False"
     return _CALLS[method].format(arguments)

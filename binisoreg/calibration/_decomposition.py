@@ -8,7 +8,7 @@ from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.options import check_choice
 from binisoreg._input.sample import Sample
 from binisoreg._regression.fit import Fit
-from binisoreg._regression.isotonic import isotonic
+from binisoreg._regression.isotonic import isotonic_of
 from binisoreg.calibration._labels import rates, read_labels_and_forecasts, shares
 
 SCORES = ("brier", "log")
@@ -86,7 +86,7 @@ def decompose(
 
 def recalibrate(sample: Sample) -> Fit:
     """Return the isotonic fit of the outcomes to the scores."""
-    return isotonic(sample.y, x=sample.keys[0], weights=sample.weights, trials=sample.trials)
+    return isotonic_of(sample, increasing=True)
 
 
 def split_score(sample: Sample, fit: Fit, score: str) -> Decomposition:

@@ -6,9 +6,10 @@ from binisoreg._base.typing import ColumnLike
 from binisoreg._input.arguments import gather
 from binisoreg._input.containers import read_column
 from binisoreg._input.options import check_choice, check_count, check_error_rate
+from binisoreg._input.sample import are_counts
 from binisoreg._model.resampling import seed_from
 from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band
-from binisoreg.calibration._assessment.rows import are_counts, name_event, name_rate, rows_of
+from binisoreg.calibration._assessment.rows import name_event, name_rate, rows_of
 from binisoreg.calibration._band import band_of
 from binisoreg.calibration._decomposition import SCORES
 from binisoreg.calibration._labels import read_labels_and_forecasts

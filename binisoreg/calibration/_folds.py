@@ -10,12 +10,11 @@ import numpy as np
 
 from binisoreg._base.progress import progress_bar
 from binisoreg._base.typing import Array
-from binisoreg._input.sample import Sample, read_sample
-from binisoreg._level_sets.line.ordering import points_of
+from binisoreg._input.sample import Sample
 from binisoreg._regression.centered import centered_isotonic
 from binisoreg._regression.histogram import histogram
 from binisoreg._regression.isotonic import isotonic
-from binisoreg._regression.logistic import Map, logistic_map
+from binisoreg._regression.logistic import LogisticMap, Map, logistic
 from binisoreg._regression.venn_abers import venn_abers
 from binisoreg.calibration._assessment.measures import area_under_roc
 from binisoreg.calibration._assessment.tally import Tally
@@ -28,18 +27,20 @@ from binisoreg.calibration._units import Dependence
 def recalibrators(increasing: bool) -> dict[str, Callable[..., Map]]:
     """Return for each method a function that takes ``(y, x, **counts)`` and returns its map."""
     methods: dict[str, Callable[..., Any]] = {
+        "logistic": partial(directed_logistic, increasing=increasing),
         "isotonic": partial(isotonic, increasing=increasing),
         "centered": partial(centered_isotonic, increasing=increasing, prior=0.5, blend="auto"),
         "venn_abers": partial(venn_abers, increasing=increasing),
         "histogram": histogram,
     }
-    others = {name: partial(_map_of, method) for name, method in methods.items()}
-    return {"logistic": partial(_logistic, increasing), **others}
+    return {name: partial(_map_of, method) for name, method in methods.items()}
 
 
-def _logistic(increasing: bool, y: Array, x: Array, trials: Any = None, weights: Any = None) -> Map:
-    points = points_of(read_sample(y, x, weights, trials, None, None, "raise").cells)
-    return logistic_map(points, increasing)
+def directed_logistic(y: Array, x: Array, increasing: bool, **counts: Any) -> LogisticMap:
+    """Return the best logistic map in one direction, which is flat if the data go the other way."""
+    fit = partial(logistic, y, x=x, frequency_weights=False, **counts)  # counts come as trials
+    line = fit()
+    return line if (line.slope > 0) == increasing else fit(slope=0)
 
 
 def _map_of(method: Callable[..., Any], y: Array, x: Array, **counts: Any) -> Map:
@@ -107,8 +108,8 @@ class Folds:
         zeros, ones = self.amounts
         return Tally.of(forecast, ones, zeros, self.unit)
 
-    def fit(self, method: Callable[..., Map], entries: Array) -> Map:
-        """Return the map that one of the `recalibrators` fits to some of the entries."""
+    def fit(self, method: Callable[..., Any], entries: Array | slice) -> Any:
+        """Call a method, such as one of the `recalibrators`, on some of the entries."""
         sizes = self.ones[entries] + self.zeros[entries]
         trials = None if np.all(sizes == 1) else sizes
         weights = None if self.weights is None else self.weights[entries]

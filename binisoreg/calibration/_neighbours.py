@@ -68,5 +68,8 @@ def _is_clear_within(reach: int, errors: Array) -> bool:
     recent = before - np.append(np.zeros(reach), before)[: len(errors)]
     products = errors * recent
     total = products.sum()
-    is_significant = total > _CLEAR * math.sqrt(np.sum(products**2))
+    # A rare event may have no neighbour to show how large a product can be. So the variance is at
+    # least what it would be with the rows in a random order.
+    variance = max(np.sum(products**2), reach * np.sum(errors**2) ** 2 / len(errors))
+    is_significant = total > _CLEAR * math.sqrt(variance)
     return bool(is_significant and 2 * total > (_HARMFUL - 1) * np.sum(errors**2))

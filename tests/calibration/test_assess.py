@@ -78,6 +78,10 @@ def test_each_column_follows_its_definition(rows, name):
     )
     expected["observed_expected_lower"], expected["observed_expected_upper"] = np.exp(logs)
     row = only_row(y, p, alpha=0.1)
+    errors = (y - p) ** 2
+    expected["brier_lower"], expected["brier_upper"] = stats.ttest_1samp(
+        errors, 0
+    ).confidence_interval(0.9)
     assert row.drop(TESTS).to_dict() == pytest.approx(expected, rel=1e-6)
 
 
@@ -250,6 +254,79 @@ def test_an_interval_that_disagrees_with_the_test_is_not_passed_over():
     )
 
 
+def test_the_slope_is_found_where_a_small_group_has_a_high_risk(rng):
+    assert only_row([18, 7, 18], [0.02, 0.1, 0.6], trials=[900, 70, 30])["slope"] == pytest.approx(
+        1
+    )
+    for _ in range(40):
+        p, trials = np.sort(expit(rng.normal(-3, 3, 4))), [10**5, 500, 60, 30]
+        ones = np.clip(rng.binomial(trials, p), 1, np.subtract(trials, 1))
+        row = only_row(ones, p, trials=trials, resamples=1)
+        # The likelihood is concave, so its estimate is the one point that solves these equations.
+        residuals = ones - trials * expit(row["joint_intercept"] + row["slope"] * logit(p))
+        np.testing.assert_allclose([residuals.sum(), residuals @ logit(p)], 0, atol=1e-7)
+
+
+def test_the_limits_of_the_ratio_allow_for_what_the_forecast_foresees():
+    report = assess([70, 930], [0.05, 0.91], trials=1000)
+    limits = report.table[["observed_expected_lower", "observed_expected_upper"]]
+    np.testing.assert_allclose(limits, [[1.019, 1.065]], atol=5e-4)
+    assert "too low" in report.verdicts["p"]
+
+
+def test_a_forecast_that_is_only_too_extreme_is_seldom_called_too_high_or_too_low(rng):
+    logits = rng.normal(0, 1.2, (100, 200))
+    reports = [assess(rng.binomial(1, expit(z)), expit(4 * z), resamples=99) for z in logits]
+    verdicts = pd.concat([report.verdicts for report in reports])
+    assert verdicts.str.contains("too extreme").mean() > 0.9
+    assert verdicts.str.contains("too high|too low").mean() < 0.1
+    assert "intercept's limits assume a slope of 1" in reports[0].notes["p"]
+
+
+def test_a_slope_that_may_be_zero_is_not_called_too_extreme():
+    verdict = assess([22, 20, 19], [0.1, 0.2, 0.3], trials=100).verdicts["p"]
+    assert "do not discriminate" in verdict
+    assert "too extreme" not in verdict
+
+
+def test_a_wrong_forecast_of_0_does_not_hide_the_other_rows():
+    for ones in [20, 40], [40, 60]:
+        verdict = assess([1, *ones], [0, 0.2, 0.4], trials=[1000, 100, 100]).verdicts["p"]
+        others = assess(ones, [0.2, 0.4], trials=100).verdicts["p"]
+        assert "rounding" in verdict
+        assert verdict.endswith(others.removeprefix("p: "))
+
+
+@pytest.mark.parametrize("events", [0, 9, 10])
+def test_no_forecast_is_better_with_under_ten_outcomes_of_a_kind(events):
+    forecasts = {"high": np.full(100, 0.6), "low": np.full(100, 0.1)}
+    verdict = assess(np.arange(100) < events, forecasts).verdicts["low"]
+    assert ("is better" in verdict) == (events == 10)
+
+
+def test_whole_floats_are_read_and_a_confidence_level_is_questioned(rows):
+    same(
+        *(assess("y", "a", data=rows, resamples=r, rng=s).table for r, s in [(1e2, 1.0), (100, 1)])
+    )
+    with pytest.warns(UserWarning, match="pass alpha=0.05"):
+        assess("y", "a", data=rows, alpha=0.95)
+
+
+def test_forecasts_that_differ_only_by_rounding_are_not_taken_for_doses():
+    assert only_row([2, 3, 9], [0.3, 0.1 * 3, 0.8], trials=10)["n"] == 30
+
+
+def test_one_forecast_takes_about_a_dozen_lines_and_a_group_one(rows):
+    lines = str(assess("y", "a", data=rows)).splitlines()
+    assert len(lines) <= 14
+    row = only_row("y", "a", data=rows)
+    slope = "slope {:.2f} ({:.2f}, {:.2f})".format(*row[["slope", "slope_lower", "slope_upper"]])
+    assert slope in [" ".join(line.split()) for line in lines]
+    by_centre = str(assess("y", "a", data=rows, by=[f"centre {i}" for i in range(10)] * 30))
+    assert len(re.findall("^centre", by_centre, re.MULTILINE)) == 10
+    assert len(by_centre.splitlines()) < 30
+
+
 def test_too_few_resamples_give_no_verdict(rows):
     assert "9 resamples cannot reject" in assess("y", "a", data=rows, resamples=9).verdicts["a"]
 
@@ -262,7 +339,7 @@ def test_the_text_fits_a_terminal_and_the_html_is_escaped(rows, groups):
     assert "\x1b" not in repr(report)
     assert "<b>old" not in report._repr_html_()
     for shown in (repr(report), report._repr_html_()):
-        assert all(f"{brier:#.3g}" in shown for brier in report.table["brier"])
+        assert all(f"{auc:.2f}" in shown for auc in report.table["auc"])
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,9 @@ def test_a_score_that_is_no_probability_cannot_be_left_alone(rng):
     assert np.isnan(table.loc["raw", "brier"])
     assert table.loc["logistic", "brier"] == pytest.approx(np.mean((p - y) ** 2), abs=0.01)
     assert "not a probability" in table.advice
-    assert "increasing=False" in table.advice
+    assert table.advice.startswith("Use logistic(y, x=x)")
+    jump = compare_methods(p > 0.3 + 0.05 * rng.normal(size=300) ** 5, x=-(p**9), increasing=False)
+    assert "increasing=False" in jump.advice
 
 
 @pytest.mark.parametrize(
@@ -127,3 +129,98 @@ def test_a_trend_in_the_other_direction_is_pointed_out():
 def test_a_probability_that_rounding_took_past_1_is_not_taken_for_a_score():
     with pytest.raises(ValueError, match=r"numpy\.clip"):
         compare_methods([0, 1] * 5, x=[*np.arange(9) / 9, 1 + 2e-16])
+
+
+def advised_call(table):
+    """The call as a user would copy it from what is printed."""
+    name = table.best.replace("centered", "centered_isotonic")
+    (call,) = re.findall(rf"{name}\(.*?(?:data=data|slope=0)\)", repr(table))
+    assert call in table.advice
+    return call
+
+
+@pytest.mark.parametrize(
+    "name", ['a"b', "back\\slash", "two\nlines", "it's $x$ <b>", "a  long name " * 9]
+)
+def test_the_advised_call_runs_whatever_a_column_is_called(name, rng):
+    p, y = bir.simulation.monotone().sample(300, rng)
+    data = {"y": y, name: p**3}
+    table = compare_methods("y", x=name, data=data)
+    assert_allclose(eval(f"bir.{advised_call(table)}").fitted, MAPS[table.best](y, p**3, p**3))
+    assert "mathjax_ignore" in table._repr_html_()
+    assert "<b>" not in table._repr_html_()
+
+
+def test_the_advised_map_is_flat_where_the_scored_one_was(rng):
+    p, y = bir.simulation.monotone().sample(300, rng)
+    x = 1 - p
+    table = compare_methods(y, x=x)
+    assert_allclose(eval(f"bir.{advised_call(table)}").predict(x), y.mean())
+
+
+def test_weights_are_read_as_assess_reads_them_and_the_advice_says_how():
+    advised = {True: 0, False: 0}
+    for seed in range(10):
+        p, y = bir.simulation.monotone().sample(200, rng=seed)
+        for are_counts in advised:
+            table = compare_methods(y, x=p, weights=np.full(200, 10), frequency_weights=are_counts)
+            assert ("are taken as counts" in table.advice) == are_counts
+            assert ("each row stayed in one fold" in table.advice) != are_counts
+            assert "assumes independent rows" in table.advice
+            advised[are_counts] += table.best != "raw"
+    assert advised == {True: 10, False: 0}
+
+
+def test_survey_weights_are_left_out_with_their_row(rng):
+    (x, y), w = bir.simulation.monotone().sample(30, rng), rng.lognormal(size=30)
+    table = compare_methods(y, x=x, weights=w, folds=30)
+    others = ~np.eye(30, dtype=bool)
+    p = [bir.isotonic(y[o], x=x[o], weights=w[o]).predict(x[~o].item()) for o in others]
+    assert table.loc["isotonic", "brier"] == pytest.approx(np.average((p - y) ** 2, weights=w))
+    assert table.loc["venn_abers"].isna().all()
+
+
+def test_with_few_rows_the_test_of_calibration_decides(rng):
+    """With the odds doubled a map nearly always helps, and its interval seldom shows that."""
+    advice = []
+    for _ in range(30):
+        z = rng.normal(-1, 1.2, 100)
+        advice.append(compare_methods(rng.binomial(1, expit(z)), x=expit(z + np.log(2))))
+    assert sum(table.best != "raw" for table in advice) >= 15
+    assert sum("Leave it alone" in table.advice for table in advice) <= 2
+    for table in advice:
+        if table.best == "raw" and "Leave" not in table.advice:
+            assert re.match("Too few rows to tell.* assess says: .*p = ", table.advice)
+
+
+@pytest.mark.parametrize("events", [0, 1, 9])
+def test_no_map_is_advised_with_under_ten_outcomes_of_a_kind(events):
+    y = np.arange(100) < events
+    for outcome, risk in (y, 0.01), (~y, 0.5):
+        table = compare_methods(outcome, x=np.full(100, risk))
+        assert table.best == "raw"
+        assert table.advice.startswith("Too few rows to tell")
+
+
+def test_the_choice_of_map_is_steady_and_the_simplest_that_will_do(rng):
+    z = rng.normal(-1, 1.2, 1500)
+    straight, jump = rng.binomial(1, expit(z)), rng.binomial(1, np.where(z > -1, 0.9, 0.1))
+    assert {compare_methods(straight, x=expit(2 * z), rng=s).best for s in range(5)} == {"logistic"}
+    assert {compare_methods(jump, x=expit(z), rng=s).best for s in range(5)} == {"venn_abers"}
+
+
+def test_huge_counts_are_dealt_out_as_counts():
+    trials, rates, x = 24 * 10**9, np.array([0.1, 0.3, 0.35, 0.8]), np.array([0.1, 0.2, 0.3, 0.4])
+    table = compare_methods(np.rint(trials * rates), x=x, trials=trials)
+    best_possible = np.mean(rates * (1 - rates))
+    assert table.loc["raw", "brier"] == pytest.approx(best_possible + np.mean((x - rates) ** 2))
+    assert best_possible < table.loc["isotonic", "brier"] < best_possible + 1e-9
+
+
+def test_whole_floats_are_read_and_a_confidence_level_is_questioned(rng):
+    p, y = bir.simulation.monotone().sample(100, rng)
+    assert_frame_equal(
+        compare_methods(y, x=p, folds=3.0, rng=1.0), compare_methods(y, x=p, folds=3, rng=1)
+    )
+    with pytest.warns(UserWarning, match="pass alpha=0.05"):
+        compare_methods(y, x=p, alpha=0.95)

@@ -1,5 +1,8 @@
 """Base R recomputes the table of `assess`."""
 
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -30,6 +33,9 @@ def draw(rng, **options):
         {"by": ["a", "b", "c"] * 40, "alpha": 0.2},
         {"weights": np.arange(120) % 4},
         {"trials": np.arange(120) % 5 + 1},
+        {"cluster": np.arange(120) % 7, "alpha": 0.1},
+        {"cluster": np.arange(120) // 2, "trials": 3},
+        {"time": np.arange(120) // 4, "by": ["a", "b"] * 60, "periods": 4},
     ],
 )
 def test_r_agrees_on_every_column_but_the_p_values(options, rng):
@@ -45,8 +51,9 @@ def test_r_agrees_on_every_column_but_the_p_values(options, rng):
         assert "p-values are not compared digit for digit" in shown
 
 
-def test_weights_that_are_not_counts(rng):
-    check = cross_check(draw(rng, weights=rng.lognormal(size=120)))
+@pytest.mark.parametrize("cluster", [None, np.arange(120) % 6])
+def test_weights_that_are_not_counts(cluster, rng):
+    check = cross_check(draw(rng, weights=rng.lognormal(size=120), cluster=cluster))
     assert check.agrees, check
     assert skipped(check) == {"p-values", "ici"}
     assert "lowess takes no weights" in repr(check)
@@ -79,6 +86,24 @@ def test_r_leaves_the_same_gaps_in_the_hard_cases(y, p, undefined):
     assert skipped(check) == {"p-values"}
     theirs = check.recomputed.loc["second", ["auc", "intercept", "slope", "spiegelhalter_z"]]
     assert set(theirs.index[theirs.isna()]) == undefined
+
+
+@pytest.mark.parametrize("n_units", [2, 6, 60])
+def test_r_leaves_the_same_gaps_where_an_estimate_rests_on_one_unit(n_units):
+    p, cluster = np.arange(1, 121) / 121, np.arange(120) % n_units
+    nearly_separated, in_one_unit = (p > 0.5) | (p == p[0]), cluster == 1
+    for y, gap in (nearly_separated, "slope_lower"), (in_one_unit, "intercept_lower"):
+        check = cross_check(assess(y, {"a": p, "b": p**2}, cluster=cluster, resamples=9))
+        assert check.agrees, check
+        assert check.recomputed[gap].isna().all()
+
+
+@pytest.mark.parametrize("name", ["assessment-groups", "assessment-survey"])
+def test_a_released_report_differs_only_in_the_limits_that_were_corrected(name):
+    path = Path(__file__).parents[1] / "project" / "results" / "0.2.0" / f"{name}.pickle"
+    table = cross_check(pickle.loads(path.read_bytes())).table
+    corrected = ["observed_expected"] if name == "assessment-groups" else []
+    assert list(table.query("verdict == 'differs'")["quantity"]) == corrected
 
 
 def test_an_error_in_any_column_is_found_and_placed(rng):

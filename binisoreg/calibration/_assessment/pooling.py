@@ -58,10 +58,10 @@ def _pool_one(groups: "pd.DataFrame", measure: str, alpha: float) -> dict[str, A
     # quantile, counts for as little as it should.
     width = scale(used[f"{measure}_upper"]) - scale(used[f"{measure}_lower"])
     errors = width.to_numpy() / (2 * normal_limits(0, 1, alpha).upper)
+    # Leave statsmodels' tolerance as it is: under a finer one, its search for tau can pass the
+    # root by a rounding error, and it then returns 0.
     with np.errstate(divide="ignore", invalid="ignore"):  # the groups may agree exactly
-        found = combine_effects(
-            scale(used[measure].to_numpy()), errors**2, method_re="pm", atol=1e-10
-        )
+        found = combine_effects(scale(used[measure].to_numpy()), errors**2, method_re="pm")
     mean, error, tau = found.mean_effect_re, found.sd_eff_w_re, math.sqrt(found.tau2)
     pooled, prediction = student_limits(mean, error, count - 1, alpha), Estimate()
     if _are_too_small(groups):

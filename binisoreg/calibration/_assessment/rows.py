@@ -8,7 +8,6 @@ import numpy as np
 from binisoreg._base.typing import Array
 from binisoreg._input.column import Column
 from binisoreg._input.labels import meaning
-from binisoreg._input.options import check_flag
 from binisoreg._input.sample import Outcome, Sample
 from binisoreg.calibration._assessment.tally import Tally
 from binisoreg.calibration._labels import shares
@@ -54,20 +53,6 @@ class Rows:
             observations=self.observations[order],
             unit=np.arange(len(order)) if self.unit is None else self.unit[order],
         )
-
-
-def are_counts(sample: Sample, frequency_weights: bool | None) -> bool:
-    """Say whether the weights, if there are any, are to be taken as counts of independent rows."""
-    whole = sample.cells.exact
-    if frequency_weights is None:
-        return whole
-    if not check_flag(frequency_weights, "frequency_weights"):
-        return not sample.outcome.weighted
-    if not whole:
-        raise ValueError(
-            "weights must be whole numbers with frequency_weights=True, which makes them counts."
-        )
-    return True
 
 
 def rows_of(

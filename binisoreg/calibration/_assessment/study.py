@@ -13,10 +13,10 @@ from binisoreg._input.containers import read_column
 from binisoreg._input.gaps import only
 from binisoreg._input.names import table_names
 from binisoreg._input.predictor import category_values
-from binisoreg._input.sample import Outcome, Sample, assemble, read_extras
+from binisoreg._input.sample import Outcome, Sample, are_counts, assemble, read_extras
 from binisoreg._input.tables import is_table
 from binisoreg._input.text import read_numeral
-from binisoreg.calibration._assessment.rows import Rows, are_counts, name_event, rows_of
+from binisoreg.calibration._assessment.rows import Rows, name_event, rows_of
 from binisoreg.calibration._assessment.verdicts import label_text
 from binisoreg.calibration._labels import (
     are_names,
