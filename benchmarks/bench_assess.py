@@ -139,7 +139,7 @@ def scale() -> Table:
 
 
 def run() -> Iterator[Table]:
-    """Yield the size and the power for docs/assessing.md, and the speed for docs/performance.md."""
+    """Yield the size and the power for docs/error-rates.md, and the speed."""
     jit.usage.compiling = True
     yield power_of_each_test()
     yield power_by_size()

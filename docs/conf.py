@@ -42,6 +42,7 @@ navigation = {
     "docs/guide": [
         "assessing",
         "recalibrating",
+        "dependent-rows",
         "guarantees",
         "doses",
         "methods",
@@ -51,6 +52,7 @@ navigation = {
         "sklearn",
         "dask",
         "widgets",
+        "error-rates",
         "performance",
     ],
     "vignettes/00-index": ["*"],
