@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from binisoreg import calibration
 from binisoreg._base.typing import Array, ColumnLike
+from binisoreg._input.arguments import gather
 from binisoreg._input.options import check_choice
 
 _ADVICE = {
@@ -28,6 +29,7 @@ class Calibrator(RegressorMixin, TransformerMixin, BaseEstimator, ABC):
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+        _, X, y, sample_weight = gather(None, X, y, sample_weight)
         scores = self._scores(X, reset=True)
         weights = None if sample_weight is None else np.asarray(_unmasked(sample_weight))
         with _advice_for_estimators():
@@ -38,6 +40,11 @@ class Calibrator(RegressorMixin, TransformerMixin, BaseEstimator, ABC):
         """Return the calibrated value of each score."""
         check_is_fitted(self, "fit_")
         return self._predict(self._scores(X, reset=False))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination, as scikit-learn does."""
+        _, X, y, sample_weight = gather(None, X, y, sample_weight)  # so that Dask rows stay paired
+        return float(super().score(X, y, sample_weight))
 
     def transform(self, X: ColumnLike) -> Array:
         """Return what `predict` does; as one column if `X` is one, as a pipeline needs."""

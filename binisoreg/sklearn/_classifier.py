@@ -12,6 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
 from binisoreg._base.typing import Array
+from binisoreg._input.arguments import gather
 from binisoreg._input.notices import warn
 from binisoreg._input.options import check_error_rate, check_flag, int_if_whole
 from binisoreg.sklearn._base import Calibrator, LevelSetCalibrator
@@ -140,6 +141,9 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         if check_flag(self.certify, "certify"):
             others = {"cv": self.cv, "sample_weight": sample_weight}
             check_certifiable(self._calibrator(), others)
+        _, X, y, sample_weight, groups, fit_params = gather(
+            None, X, y, sample_weight, groups, fit_params
+        )
         y = column_or_1d(y, warn=True)
         assert_all_finite(y, input_name="y")
         check_classification_targets(y)
@@ -178,6 +182,11 @@ class CalibratedClassifier(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         check_is_fitted(self)
         parts = getattr(self, "calibrated_classifiers_", [self])
         return np.mean([part._probabilities(X, self.normalize) for part in parts], axis=0)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy, as scikit-learn does."""
+        _, X, y, sample_weight = gather(None, X, y, sample_weight)  # so that Dask rows stay paired
+        return float(super().score(X, y, sample_weight))
 
     def predict(self, X: Any) -> Array:
         """Return the class of highest calibrated probability."""

@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 from dask.dataframe.dask_expr import _shuffle
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LogisticRegression
 
 import binisoreg as bir
 import binisoreg.dask as bird
 from binisoreg import calibration as cal
 from binisoreg._input import lazy
+from binisoreg.sklearn import CalibratedClassifier, IsotonicCalibrator
 
 _rng = np.random.default_rng(0)
 ROWS = pd.DataFrame({"id": _rng.permutation(600), "x": _rng.random(600), "z": _rng.random(600)})
@@ -175,3 +177,15 @@ def test_a_table_is_computed_as_written_if_its_steps_cannot_be_inspected(unstead
     monkeypatch.setattr(lazy, "_origins", moved)
     fit = bir.isotonic("y", x="p", data=scored(merged()))
     pd.testing.assert_frame_equal(fit.blocks, BLOCKS)
+
+
+def test_estimators_read_the_same_rows(unsteady):
+    table, model = scored(merged()), LogisticRegression().fit(ROWS[["p"]], ROWS.y)
+    for estimator, scores in [
+        (IsotonicCalibrator(), "p"),
+        (IsotonicCalibrator(), ["p"]),
+        (CalibratedClassifier(model, prefit=True), ["p"]),
+    ]:
+        expected = estimator.fit(ROWS[scores], ROWS.y).score(ROWS[scores], ROWS.y)
+        estimator.fit(table[scores], table.y)
+        assert_allclose(estimator.score(table[scores], table.y), expected)
