@@ -13,8 +13,8 @@ MOST_CELLS = 1000  # the time grows with their number, and is about half a secon
 MOST_ROWS_IN_A_CELL = 10**12  # beyond this, SciPy's quantiles of the beta distribution lose digits
 
 _SHARE_FOR_RATES = 0.9  # of delta; the rest is for the probabilities of the cells
-# The values of z at which exact limits are computed. Most of the bound comes from z near 1.
-_EXACT_AT = np.concatenate([np.arange(-1, 40) * 0.075, [3, 3.25, 3.5, 4, 4.5, 5, 6, 7]])
+# The values of z at which exact limits are computed: from just below 0, and up to 12.
+_EXACT_AT = np.append(np.arange(-1, 14) * 0.075, np.geomspace(1.05, 12, 31))
 # The ends of the steps over which z is maximised, as shares of its range.
 _GRID = np.append(0, np.geomspace(0.01, 1, 800))
 

@@ -30,7 +30,7 @@ from binisoreg.calibration._guarantees import (
     require_unit_levels,
     require_unit_outcomes,
 )
-from binisoreg.calibration._refit import SHARE_FOR_CUTS, options_for_cuts, refitted
+from binisoreg.calibration._refit import SHARE_FOR_CUTS, choose_cells, refitted, usual_cells
 from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows
 from binisoreg.calibration._units import read_clusters
 
@@ -130,8 +130,8 @@ def certify(
         Refused, with the reason: no such bound holds for a time series.
     refit : bool, default False
         Let the share choose only the cuts, and the other rows give the levels. It needs binary `y`,
-        independent rows, and the default `method`. There are at most about 0.7 n^(1/3) levels,
-        unless you pass ``max_levels``.
+        independent rows, and the default `method`. There are at most 7 levels from 300 to 1,000
+        rows, and 0.7 n^(1/3) beyond, unless you pass ``max_levels``.
     method : callable, default `binisoreg.isotonic`
         Also `unimodal`, `histogram`, `preorder` or `level_set_average`, or a function of your own
         that returns a `Fit` from ``method(y, x=x)``.
@@ -230,17 +230,25 @@ def _in_two_stages(
     sample: Sample, for_cuts: Dealt, for_levels: Dealt, delta: float, options: dict[str, Any]
 ) -> Certified:
     """Let some entries choose the cuts, and bound the error of the levels that the others give."""
-    max_levels, min_size = options.get("max_levels"), options.get("min_size")
-    if max_levels is not None:
-        max_levels = check_count(max_levels, "max_levels", MOST_CELLS)
+    if unknown := options.keys() - {"increasing", "max_levels", "min_size"}:
+        raise TypeError(
+            f"certify(refit=True) has no argument {min(unknown)!r}. It takes isotonic's "
+            "increasing, max_levels and min_size."
+        )
+    increasing = check_flag(options.get("increasing", True), "increasing")
+    most, min_size = options.get("max_levels"), options.get("min_size")
+    if most is None:
+        most = usual_cells(_size(for_cuts) + _size(for_levels))
+    most = check_count(most, "max_levels", MOST_CELLS)
     if min_size is not None:  # it applies to the levels that the user will see
         min_size = check_count(min_size, "min_size", _size(for_levels))
-    n = _size(for_cuts) + _size(for_levels)
-    limits = options_for_cuts(n, _size(for_cuts), max_levels)
-    first = _fit(sample, 1, for_cuts, isotonic, False, options | limits)
 
-    y, x, trials = _as_columns(sample, 1, for_levels)
-    fit = refitted(first, read_sample(y, x, None, trials, None, None, "raise"), min_size)
+    def rows_of(entries: Dealt) -> Sample:
+        y, x, trials = _as_columns(sample, 1, entries)
+        return read_sample(y, x, None, trials, None, None, "raise")
+
+    settings = {"increasing": increasing, "max_levels": most, "min_size": min_size}
+    fit = refitted(choose_cells(rows_of(for_cuts), increasing, most), rows_of(for_levels), settings)
     if reason := cells_obstacle(fit._model, frequency_weights=True):
         raise ValueError(f"refit=True gives no bound here: {reason} Leave out refit.")
     bound, squared_error = fixed_cells_bound(fit._model, delta), fit.n * fit.mean_squared_error
