@@ -20,6 +20,7 @@ from binisoreg._regression.isotonic import isotonic
 from binisoreg._regression.loading import load
 from binisoreg._regression.logistic import LogisticMap, logistic
 from binisoreg._regression.preorder import preorder
+from binisoreg._regression.testing import PermutationTest
 from binisoreg._regression.training import Training
 from binisoreg._regression.unimodal import unimodal
 from binisoreg._regression.venn_abers import VennAbers, venn_abers
@@ -31,6 +32,7 @@ __all__ = [
     "Curve",
     "Fit",
     "LogisticMap",
+    "PermutationTest",
     "Predictor",
     "Steps",
     "Training",

@@ -29,7 +29,7 @@ from binisoreg._model.model import Model
 
 FORMAT, VERSION = "binisoreg.Fit", 3
 _SETTINGS_OF_1 = {"increasing", "mode", "bins", "strategy"}
-_SETTINGS_FROM_3 = {"held_out_clusters", "cells", "declared_groups"}
+_SETTINGS_FROM_3 = {"held_out_clusters", "cells", "declared_groups", "toward"}
 _METHODS_OF_1 = {"isotonic", "unimodal", "histogram", "preorder", "groups"}
 _DOMAINS: dict[str, type[Domain]] = {
     domain.kind: domain for domain in (Line, Bins, Groups, Product, Nodes, Knots, Pairs, LogOdds)

@@ -11,20 +11,43 @@ from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 
 _NEARLY_ALL = 0.8  # of the weight
+_LEVEL = 0.05  # of the tests of a dose curve
 _COSTLY = 0.25  # of the error
 
 
-def notes(model: Model, error: float, without_min_size: float | None) -> list[str]:
+def notes(
+    model: Model,
+    error: float,
+    without_min_size: float | None,
+    dose_p_values: tuple[float, float] | None,
+) -> list[str]:
     """Return the notes that apply to a model whose training rows had this mean squared `error`.
 
     `without_min_size` is the error that the fit would have without that option, if it is known.
+    `dose_p_values` are those of the tests of trend and of shape, if this is a dose curve.
     """
     if isinstance(model.domain, LogOdds):
         return _of_logistic_map(model, model.domain)
     # Where min_size has flattened the fit, its direction is not to blame.
     shape = _cost_of_min_size(model, error, without_min_size) or _flatness(model, error)
-    found = _certainty(model), shape, _weak_bound(model)
+    tests = [] if dose_p_values is None else _of_dose_tests(model, *dose_p_values)
+    found = *tests, _certainty(model), shape, _weak_bound(model)
     return [note for note in found if note]
+
+
+def _of_dose_tests(model: Model, of_trend: float, of_shape: float) -> list[str]:
+    """Say if the data give no evidence for the curve's direction, or give evidence against it."""
+    direction = "rising" if model.settings["increasing"] else "falling"
+    found = []
+    if of_trend > _LEVEL:
+        found.append(
+            f"The data show no trend: test_trend() for a {direction} rate has p = {of_trend:.3g}."
+        )
+    if of_shape <= _LEVEL:
+        found.append(
+            f"The data contradict a {direction} shape: test_shape() has p = {of_shape:.3g}."
+        )
+    return found
 
 
 def _of_logistic_map(model: Model, line: LogOdds) -> list[str]:

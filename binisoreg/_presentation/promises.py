@@ -26,14 +26,27 @@ _NO_BOUND = {
 }
 _FOR_DOSES = (
     "limits() and inverse_interval() are approximate. With guaranteed=True they hold at any sample "
-    "size, if the trials are independent and the true curve is monotone. inverse(0.5) is the ED50. "
-    "There is no bound on calibration error."
+    "size, if the trials are independent and the true curve is monotone. inverse(0.5) is the ED50."
 )
+_FOR_STEPS_AT_DOSES = (
+    "plot(band=True) and calibration.confidence_band give limits that hold at any sample size, if "
+    "the trials are independent and the true curve is monotone."
+)
+
+
+def is_at_doses(model: Model) -> bool:
+    """Say whether the rows are counts at chosen x, where calibration error is not the question."""
+    return model.outcome.has_trials and not model.outcome.weighted
 
 
 def guarantee(model: Model) -> str:
     """State the bound on calibration error with its assumptions, or why there is none."""
-    if model.method == "centered" and model.outcome.has_trials and not model.outcome.weighted:
+    if (target := model.settings.get("toward")) is not None:
+        return (
+            "None: the design was adaptive, so limits() and inverse_interval() are approximate. "
+            f"Read the curve near its target, by inverse({target:g}). Elsewhere it is biased."
+        )
+    if model.method == "centered" and is_at_doses(model):
         return _FOR_DOSES
     if model.method in _NO_BOUND:
         return _NO_BOUND[model.method]
@@ -43,6 +56,10 @@ def guarantee(model: Model) -> str:
         return held_out_guarantee(*model.settings["certified"], clusters=clusters, refit=refit)
     if cells_obstacle(model, frequency_weights=True) is None:
         return _fixed_cells_guarantee(model)
+    if is_at_doses(model):
+        if model.method == "isotonic":
+            return _FOR_STEPS_AT_DOSES
+        return "None on the fitted rates. test_trend() and test_shape() test their pattern."
     if reason := obstacle(model, frequency_weights=False):
         return f"None from the training rows: {reason}"
     if (bound := training_bound(model, 0.05, "tight")) == 1:

@@ -5,7 +5,7 @@ from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.model import Model
 from binisoreg._presentation.notes import notes
-from binisoreg._presentation.promises import coefficient_limits, guarantee, rounded_up
+from binisoreg._presentation.promises import coefficient_limits, guarantee, is_at_doses, rounded_up
 from binisoreg._presentation.text import Summary, counted
 
 _TITLES = {
@@ -26,8 +26,13 @@ def overview(model: Model) -> Summary:
     return Summary._of(f"{_title(model)}: {counts}", [], model.table(), most_rows=6)
 
 
-def summarise(model: Model, error: float, without_min_size: float | None = None) -> Summary:
-    """Return the full view. The two mean squared errors are those that `notes` takes."""
+def summarise(
+    model: Model,
+    error: float,
+    without_min_size: float | None = None,
+    dose_p_values: tuple[float, float] | None = None,
+) -> Summary:
+    """Return the full view. The arguments are those that `notes` takes."""
     blocks = model.table()
     facts = [
         ("Equation", _equation(model))
@@ -51,7 +56,7 @@ def summarise(model: Model, error: float, without_min_size: float | None = None)
                 f"ECE at most {rounded_up(bound)}, with {100 * (1 - delta):.10g}% confidence",
             ),
         )
-    found = notes(model, error, without_min_size)
+    found = notes(model, error, without_min_size, dose_p_values)
     return Summary._of(_title(model), facts, blocks, most_rows=12, notes=found)
 
 
@@ -91,6 +96,8 @@ def _shape(model: Model, blocks: int) -> str:
         parts.append(f"at least {counted(fewest, _unit(model))} in each level")
     if prior := model.settings.get("prior"):
         parts.append(f"with a prior of {prior:g} on each side")
+    if target := model.settings.get("toward"):
+        parts.append(f"with each rate shrunk toward {target:g}")
     if blend := model.settings.get("blend"):
         parts.append(f"blended with {blend:.0%} of the logistic curve")
     return ", ".join(parts)
@@ -160,7 +167,7 @@ def _extent(model: Model) -> tuple[str, str]:
 def _levels(model: Model) -> str:
     from binisoreg.theory import max_levels  # its tables are made on first use
 
-    if not model.blocks.cells.exact:
+    if not model.blocks.cells.exact or is_at_doses(model):
         return f"{len(model.levels):,}"
     n = int(model.blocks.column("w").sum())
     labels = counted(n, "binary label")

@@ -1,5 +1,6 @@
 """Centred isotonic regression: a knot for each level, and straight lines between the knots."""
 
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.cells import Cells
 from binisoreg._input.notices import warn_of_rounded_doses
-from binisoreg._input.options import check_flag
+from binisoreg._input.options import check_flag, check_probability
 from binisoreg._input.sample import Sample, read_sample
 from binisoreg._input.signature import outcome_first
 from binisoreg._level_sets.blocks import Blocks
@@ -32,6 +33,7 @@ def centered_isotonic(
     increasing: bool = True,
     prior: float = 0,
     blend: float | str = 0,
+    toward: float | None = None,
     weights: ColumnLike = None,
     trials: ColumnLike = None,
     data: Any = None,
@@ -62,6 +64,12 @@ def centered_isotonic(
         binary rows count as repeats. To recalibrate probabilities,
         ``prior=0.5, blend="auto"`` did best in our benchmark up to 1,000 rows. The mixture is
         evaluated at each distinct x, or at about 200 knots if there are more.
+    toward : float, optional
+        The rate at which an adaptive design aimed, such as 0.5 for a plain up-and-down trial. Such
+        a design pushes the observed rates away from its target, so each dose that has two trials
+        or more is first given the rate ``(ones + toward) / (trials + 1)`` [2]_. Read the curve
+        near that target. What needs doses that were fixed in advance is then refused: the tests,
+        and ``guaranteed=True``.
 
     Returns
     -------
@@ -75,6 +83,7 @@ def centered_isotonic(
     ----------
     .. [1] A. P. Oron and N. Flournoy, "Centered isotonic regression: point and interval
        estimation for dose-response studies", 2017.
+    .. [2] N. Flournoy and A. P. Oron, "Bias induced by adaptive dose-finding designs", 2020.
 
     Examples
     --------
@@ -100,6 +109,12 @@ def centered_isotonic(
         argument = "prior" if prior else "blend"
         raise ValueError(f"{argument} must be 0 unless y is binary or lies from 0 to 1.")
 
+    settings: dict[str, Any] = {"increasing": increasing, "prior": prior, "blend": blend}
+    if toward is not None:
+        settings["toward"] = _check_toward(toward, points, bool(prior or blend))
+        levels, knots = _shrunk(points, settings["toward"], increasing)
+        return Curve(Model.of(sample, "centered", settings, levels, knots), sample)
+
     levels = monotone_blocks(points, increasing)
     if prior:
         levels, knots = _with_prior(levels, prior / sample.outcome.weight_unit, increasing)
@@ -109,7 +124,6 @@ def centered_isotonic(
         knots = Knots(_centres(levels), levels.value)
     if blend:
         levels, knots = _blended(levels, knots, blend, increasing)
-    settings = {"increasing": increasing, "prior": prior, "blend": blend}
     return Curve(Model.of(sample, "centered", settings, levels, knots), sample)
 
 
@@ -119,6 +133,20 @@ def _check_prior(prior: Any) -> float:
     if not 0 <= float(prior) <= _MOST_ADDED:
         raise ValueError(f"prior must be a number of rows, from 0 to 10^15, got {prior}.")
     return float(prior)
+
+
+def _check_toward(toward: Any, points: Cells, is_smoothed: bool) -> float:
+    target = check_probability(toward, "toward")
+    if is_smoothed:
+        raise ValueError(
+            "toward cannot go with prior or blend, which move the rates as well. Leave those out."
+        )
+    if not points.exact:
+        raise ValueError(
+            "toward needs the number of trials at each dose: binary y, or counts with trials=, "
+            "and no weights but whole ones."
+        )
+    return target
 
 
 def _as_repeats(points: Cells) -> Cells:
@@ -184,6 +212,20 @@ def _with_prior(levels: Blocks, prior: float, increasing: bool) -> tuple[Blocks,
     heights = pooled.value.clip(np.nextafter(0, 1), np.nextafter(1, 0))  # whatever the rounding
     blocks = Blocks(levels.cells, levels.stops[pooled.stops - 1])
     return blocks, Knots(_centres(blocks), heights)
+
+
+def _shrunk(points: Cells, target: float, increasing: bool) -> tuple[Blocks, Knots]:
+    """Move the rate at each dose towards `target`, and centre the levels of those rates."""
+    assert points.w is not None
+    ones, trials = points.y.astype(np.float64), points.w.astype(np.float64)
+    # Doses with equal rates share a knot. With the target as a fraction, such as 3/10, a rate is
+    # rounded only once, so rates that are equal come out equal.
+    fraction = Fraction(target).limit_denominator(10**6)
+    above, below = fraction.as_integer_ratio() if float(fraction) == target else (target, 1)
+    rates = np.where(trials > 1, (below * ones + above) / (below * (trials + 1)), ones)
+    levels, knots = _with_flat_ends(monotone_blocks(points._replace(y=rates, w=trials), increasing))
+    # The blocks keep the counts that were observed, from which the confidence limits come.
+    return Blocks(points, levels.stops), knots
 
 
 def _blended(levels: Blocks, knots: Knots, share: float, increasing: bool) -> tuple[Blocks, Knots]:

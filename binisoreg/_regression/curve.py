@@ -12,15 +12,17 @@ from binisoreg._input.options import check_error_rate, check_flag
 from binisoreg._model.domains.knots import Knots
 from binisoreg._model.doses import approximate_doses, dose_at, guaranteed_doses
 from binisoreg._model.limits import Limits, pointwise_limits
+from binisoreg._model.model import Model
 from binisoreg._regression.bands import honest_band, limits_at, require_counts
-from binisoreg._regression.result import Result
+from binisoreg._regression.isotonic import isotonic_of
+from binisoreg._regression.testing import OrderRestricted
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class Curve(Result):
+class Curve(OrderRestricted):
     """A monotone curve of straight lines: what `centered_isotonic` returns.
 
     It is not a `Fit`, because its values are not the means of level sets.
@@ -91,7 +93,8 @@ class Curve(Result):
         Raises
         ------
         ValueError
-            If y is not binary or has weights, or if the honest band rejects a monotone curve.
+            If y is not binary or has weights, or if the honest band rejects a monotone curve. A
+            curve that was fitted with ``toward`` has no guaranteed interval.
         """
         targets, layout = self._read_targets(target)
         if np.any((targets <= 0) | (targets >= 1)):
@@ -144,12 +147,12 @@ class Curve(Result):
         new to the axes. `log` gives x a logarithmic axis, with a place for a control at zero.
 
         With `band`, also draw the pointwise `limits` at the level `alpha`, and around them the
-        honest band if the curve has its training rows.
+        honest band if the curve has its training rows, and no ``toward``.
         """
         bands = []
         if check_flag(band, "band"):
             alpha = check_error_rate(alpha, "alpha")
-            if self.has_training:
+            if self.has_training and "toward" not in self.settings:
                 bands.append(self._limits(alpha, guaranteed=True))
             bands.append(self._limits(alpha, guaranteed=False))
         return self._plot(ax, bands, label, color, log)
@@ -159,9 +162,17 @@ class Curve(Result):
         assert isinstance(self._model.domain, Knots)
         return self._model.domain
 
+    def _level_set_model(self) -> Model:
+        return isotonic_of(self._rows(), bool(self.increasing))._model
+
     def _limits(self, alpha: float, guaranteed: bool) -> Limits:
         model, knots = self._model, self._knots
         if check_flag(guaranteed, "guaranteed"):
+            if "toward" in self.settings:
+                raise ValueError(
+                    "guaranteed=True needs doses that did not depend on the outcomes, and toward= "
+                    "says that they did. Leave it out, for limits that are approximate."
+                )
             return honest_band(model, self._rows(), alpha)
         require_counts(model)
         counts = model.blocks.summed()

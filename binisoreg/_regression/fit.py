@@ -14,9 +14,11 @@ from binisoreg._level_sets.line.merging import merged
 from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.base import Domain
 from binisoreg._model.domains.line import Steps
+from binisoreg._model.fixed_cells import limits_obstacle, limits_table
 from binisoreg._model.model import Model
 from binisoreg._regression.bands import honest_band
 from binisoreg._regression.result import Result, frozen
+from binisoreg._regression.testing import OrderRestricted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 _MOST_CHOICES_FOR_A_NOTE = 10**6  # blocks times levels; a longer search would delay a summary
 
 
-class Fit(Result):
+class Fit(OrderRestricted):
     """A function that averages y over each of its level sets.
 
     Every level-set method returns one. A fit never changes, and its arrays are
@@ -130,18 +132,63 @@ class Fit(Result):
         cuts, values = self._model.steps(rule)
         return Steps(frozen(cuts), frozen(values))
 
-    def plot(self, ax: "Axes | None" = None, *, band: bool = False, alpha: float = 0.05) -> "Axes":
+    def limits(
+        self, alpha: float = 0.05, *, simultaneous: bool = False, frequency_weights: bool = False
+    ) -> "pd.DataFrame":
+        """Return a table of risk groups, with exact limits for the true rate in each.
+
+        The limits are Clopper and Pearson's. They hold at any sample size, if the outcomes are
+        independent and the groups were fixed before the rows were seen. So they are for a
+        `histogram` on given edges, a `level_set_average`, and the cells of
+        ``calibration.certify(refit=True)``, of which neighbours may share a value.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The probability with which the limits of a group may miss.
+        simultaneous : bool, default False
+            Widen the limits, so that `alpha` is the probability that any of them miss.
+        frequency_weights : bool, default False
+            State that the fit's `weights` only count duplicate rows.
+
+        Examples
+        --------
+        >>> import binisoreg as bir
+        >>> bir.level_set_average([2, 30], ["A", "B"], trials=[400, 250]).limits().round(4)
+          group    n  ones  value   lower   upper
+        0     A  400     2  0.005  0.0006  0.0179
+        1     B  250    30  0.120  0.0824  0.1669
+        """
+        alpha = check_error_rate(alpha, "alpha")
+        are_counts = check_flag(frequency_weights, "frequency_weights")
+        if reason := limits_obstacle(self._model, are_counts):
+            raise ValueError(f"This fit has no exact limits: {reason}")
+        return limits_table(self._model, alpha, check_flag(simultaneous, "simultaneous"))
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        band: bool = False,
+        alpha: float = 0.05,
+        label: str | None = None,
+        color: Any = None,
+        log: bool = False,
+    ) -> "Axes":
         """Draw the fit over its data, on `ax` or in a new figure, and return the axes.
+
+        `label` names it in the legend. `color` is any Matplotlib colour; by default, one that is
+        new to the axes. `log` gives x a logarithmic axis, with a place for a control at zero.
 
         With `band`, an isotonic fit of binary y also shows the honest band of
         `binisoreg.calibration.confidence_band`, which may miss with probability `alpha`.
         """
         if not check_flag(band, "band"):
-            return self._plot(ax, [])
+            return self._plot(ax, [], label, color, log)
         if self.method != "isotonic":
             raise ValueError(f"band needs a monotone curve, which a {self.method} fit is not.")
         alpha = check_error_rate(alpha, "alpha")
-        return self._plot(ax, [honest_band(self._model, self._rows(), alpha)])
+        return self._plot(ax, [honest_band(self._model, self._rows(), alpha)], label, color, log)
 
     def _with_settings(self, **settings: Any) -> "Fit":
         """Return this fit with a record of how it came about, where that bears on its bound."""

@@ -142,7 +142,8 @@ class Result:
 
     def summary(self) -> Summary:
         """Describe the fit, as a string that also shows as HTML in Jupyter."""
-        return summarise(self._model, self._error, self._error_without_min_size())
+        from_rows = self._error_without_min_size(), self._dose_p_values()
+        return summarise(self._model, self._error, *from_rows)
 
     def plot(
         self,
@@ -217,6 +218,10 @@ class Result:
 
     def _error_without_min_size(self) -> float | None:
         """Return the training error without `min_size`; None if there is none, or it is unknown."""
+        return None
+
+    def _dose_p_values(self) -> tuple[float, float] | None:
+        """Return the p-values of trend and of shape, if this is a dose curve that has its rows."""
         return None
 
     def _evaluate(self, x: ColumnLike, rule: str, data: Any) -> Any:

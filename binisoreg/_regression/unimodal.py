@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from binisoreg._base.typing import Array, ColumnLike
-from binisoreg._input.cells import Cells
+from binisoreg._base.typing import ColumnLike
 from binisoreg._input.options import check_flag
 from binisoreg._input.query import read_point
 from binisoreg._input.sample import Sample, read_sample
 from binisoreg._input.signature import outcome_first
 from binisoreg._level_sets.blocks import Blocks
 from binisoreg._level_sets.line.ordering import in_order, in_rows, pool_ties
-from binisoreg._level_sets.line.peaks import best_peak, stops_around, stops_through
+from binisoreg._level_sets.line.peaks import stops_around
+from binisoreg._level_sets.line.unimodal import unimodal_stops
 from binisoreg._model.domains.line import Line
 from binisoreg._regression.fit import Fit, fit_of
 
@@ -73,9 +73,7 @@ def unimodal(
     mode = None if mode is None else _read_mode(mode, sample)
     cells = in_order(sample.cells)
     points, ties = pool_ties(cells)
-    if valley:
-        points = points.flipped()
-    stops = stops_around(points, best_peak(points)) if mode is None else _stops_at(points, mode)
+    stops = unimodal_stops(points, mode, valley)
     blocks = _tidied(Blocks(cells, in_rows(stops, ties)), valley)
     settings = {"mode": mode, "valley": True} if valley else {"mode": mode}
     return fit_of(sample, "unimodal", settings, blocks, Line())
@@ -91,15 +89,6 @@ def _read_mode(mode: Any, sample: Sample) -> float:
             f"mode must be a position from 0 to {rows - 1} as there is no x, got {mode!r}."
         )
     return number
-
-
-def _stops_at(points: Cells, mode: float) -> Array:
-    if points.low is None:
-        return stops_through(points, int(mode))
-    place = int(points.low.searchsorted(mode))
-    if place < len(points.y) and points.low[place] == mode:
-        return stops_through(points, place)
-    return stops_around(points, place)  # no row is at the mode, so nothing ties the two sides
 
 
 def _tidied(blocks: Blocks, valley: bool) -> Blocks:
