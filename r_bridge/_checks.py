@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from binisoreg import Curve, Fit, Training, VennAbers
+from binisoreg import Curve, Fit, LogisticMap, Training, VennAbers
 from binisoreg._base.typing import Array
 from binisoreg._input.options import int_if_whole
 
-AnyFit = Fit | Curve | VennAbers
+AnyFit = Fit | Curve | VennAbers | LogisticMap
 
 
 def check_fit(fit: Any) -> None:
@@ -17,7 +17,8 @@ def check_fit(fit: Any) -> None:
     if not isinstance(fit, AnyFit):
         remedy = " Pass its attribute fit." if isinstance(getattr(fit, "fit", None), Fit) else ""
         raise TypeError(
-            f"fit must be a binisoreg.Fit, Curve or VennAbers, got {type(fit).__name__}.{remedy}"
+            "fit must be a binisoreg.Fit, Curve, VennAbers or LogisticMap, got "
+            f"{type(fit).__name__}.{remedy}"
         )
 
 

@@ -18,13 +18,14 @@ def to_r(fit: AnyFit, kind: str = "stepfun", *, rule: str = "nearest") -> Any:
 
     Parameters
     ----------
-    fit : Fit, Curve or VennAbers
+    fit : Fit, Curve, VennAbers or LogisticMap
     kind : {"stepfun", "isoreg", "data.frame"}
         A ``stepfun`` gives what ``fit.predict`` gives, for a fit along one predictor. It takes
         times as ``POSIXct``, categories as a factor with the same levels, and positions from 0.
-        A `Curve` has no steps, so its function is an ``approxfun``. An ``isoreg`` object, for a
-        plain isotonic fit that has its rows, works with R's ``print``, ``plot``, ``fitted`` and
-        ``residuals``. A ``data.frame`` holds the table of the fit's summary: its blocks or knots.
+        A `Curve` has no steps, so its function is an ``approxfun``; that of a `LogisticMap` is
+        its equation, written out. An ``isoreg`` object, for a plain isotonic fit that has its rows,
+        works with R's ``print``, ``plot``, ``fitted`` and ``residuals``. A ``data.frame`` holds the
+        table of the fit's summary: its blocks, its knots, or its coefficients with their limits.
     rule : {"nearest", "previous"}
         For a ``stepfun``, as in `Fit.predict`. For a `VennAbers` it may instead be ``"log"``
         (which is then the default), ``"brier"``, ``"p0"`` or ``"p1"``.

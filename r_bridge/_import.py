@@ -34,7 +34,7 @@ def from_r(obj: Any) -> Any:
 
     Returns
     -------
-    Fit, Curve or VennAbers
+    Fit, Curve, VennAbers or LogisticMap
         If R's ``isoreg`` was given no x, the predictor is R's index 1, 2, 3, ...
 
     Raises
@@ -78,7 +78,7 @@ def load_rds(path: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    Fit, Curve or VennAbers
+    Fit, Curve, VennAbers or LogisticMap
         As from `from_r`.
 
     Examples

@@ -101,6 +101,8 @@ def _centred(first: Reference, curve: Curve, rows: Rows) -> Reference:
         "whole": whole,
         "blend": {"share": blend, "at": knots, "n": n, "logit": logit} if blend else None,
     }
+    if (toward := curve.settings.get("toward")) is not None:
+        arguments["shrinkage"] = {"toward": toward, "counts": rows.counts}
     reference = _then(first, "centred", arguments, 1e-5 * len(x) if blend else 0.0)
     # A knot that is off in its last digits moves the line by that much times its slope.
     slopes = np.abs(np.diff(rows.scaled(curve._knots.heights))) / np.diff(knots)

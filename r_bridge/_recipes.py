@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from binisoreg import Curve, Fit, VennAbers
+from binisoreg import Curve, Fit, LogisticMap, VennAbers
 from binisoreg._base.typing import Array
 from binisoreg._input.options import check_choice
 from binisoreg._model.domains.line import next_above
 from binisoreg.r_bridge._checks import AnyFit, check_fit, training_of
 from binisoreg.r_bridge._columns import on_r_scale, r_column
 from binisoreg.r_bridge._isotonic import limits_of
+from binisoreg.r_bridge._logistic import formula
 
 
 def recipe(fit: AnyFit, kind: str, rule: str) -> tuple[str, dict[str, Any]]:
@@ -26,6 +27,8 @@ def recipe(fit: AnyFit, kind: str, rule: str) -> tuple[str, dict[str, Any]]:
     elif kind == "data.frame":
         columns = {name: r_column(column) for name, column in fit._model.table().items()}
         builder, arguments = "as_data_frame", {"columns": columns}
+    elif isinstance(fit, LogisticMap):
+        builder, arguments = "as_equation", formula(fit)
     elif isinstance(fit, Curve):
         builder, arguments = "as_approxfun", _lines(fit)
     elif isinstance(fit, VennAbers):

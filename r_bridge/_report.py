@@ -139,7 +139,7 @@ class CrossCheck:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each reference; for an assessment or Venn-Abers, for each quantity.
+        """A row for each reference; for an assessment, Venn-Abers or `logistic`, each quantity.
 
         The columns are ``reference``, ``max_abs_diff``, ``verdict`` and a ``note``. The verdict is
         ``"agrees"``, ``"equally good"``, ``"R is wrong"``, ``"differs"`` or ``"skipped"``. A

@@ -1,9 +1,18 @@
 # The references for maps that are made out of isotonic fits. `sign` is -1 for one that falls.
 
 # Fit the rows with `first`, number its levels along x, and hand them to `then`.
-from_levels <- function(y, w, x, sign, first, first_arguments, then, ...) {
+from_levels <- function(y, w, x, sign, first, first_arguments, then, shrinkage = NULL, ...) {
+  if (!is.null(shrinkage)) y <- shrunk(y, x, shrinkage$counts, shrinkage$toward)
   fitted <- do.call(home[[first]], c(list(y, w, x, sign), first_arguments))
   home[[then]](y, w, x, sign, level_of(y, w, x, sign * fitted), ...)
+}
+
+# Give each row the rate at its dose, moved towards a target if the dose has two trials or more.
+shrunk <- function(y, x, counts, toward) {
+  dose <- match(x, unique(x))
+  trials <- stats::ave(counts, dose, FUN = sum)
+  ones <- round(stats::ave(counts * y, dose, FUN = sum))
+  ifelse(trials > 1, (ones + toward) / (trials + 1), y)
 }
 
 # Rising values that differ by no more than their rounding are one level.
@@ -68,24 +77,63 @@ joined <- function(x, y, at) {
 
 # The logistic curve of a blend, at `at`. It is flat if it would go the wrong way.
 logistic_curve <- function(y, w, x, sign, at, n, logit) {
-  rate <- average(y, w)
   if (all(x == x[1])) stop("a logistic curve needs more than one value of x.")
-  link <- identity
-  if (logit) { # 0 and 1 count as half as far out as the nearest other score
-    inner <- c(x[x > 0 & x < 1], 0.5)
-    ends <- c(max(min(inner) / 2, 1e-15), min((1 + max(inner)) / 2, 1 - 1e-15))
-    link <- function(x) stats::qlogis(pmin(pmax(x, ends[1]), ends[2]))
+  line <- logistic_line(y, w, x, n, logit, at = at)
+  if (sign * line$slope[1] <= 0) line <- logistic_line(y, w, x, n, logit, slope = 0, at = at)
+  line$fitted
+}
+
+# The scale on which a logistic map of the scores `x` is a straight line.
+link_for <- function(x, logit) {
+  if (!logit) { # an infinite score counts as the nearest finite one
+    ends <- if (any(is.finite(x))) range(x[is.finite(x)]) else c(0, 0)
+    return(function(x) pmin(pmax(x, ends[1]), ends[2]))
   }
+  inner <- c(x[x > 0 & x < 1], 0.5) # 0 and 1 count as half as far out as the nearest other score
+  ends <- c(max(min(inner) / 2, 1e-15), min((1 + max(inner)) / 2, 1 - 1e-15))
+  function(x) stats::qlogis(pmin(pmax(x, ends[1]), ends[2]))
+}
+
+# The logistic map of `n` observations, by glm: its values at `at`, and each coefficient with
+# Wald's 95% limits. Those are NaN unless the weights are `counted`. x is measured from `origin`.
+logistic_line <- function(y, w, x, n, logit, slope = NULL, at = x, origin = 0, counted = FALSE) {
+  link <- link_for(x, logit)
   z <- link(x)
-  if (!overlap(z[y > 0], z[y < 1])) { # Platt's targets keep the slope finite
+  if (is.null(slope) && all(z == z[1])) slope <- 0
+  free <- is.null(slope)
+  smoothed <- if (free || slope == 0) !overlap(z[y > 0], z[y < 1]) else all(y == 0) || all(y == 1)
+  if (smoothed) { # Platt's targets keep the coefficients finite
+    rate <- average(y, w)
     y <- y * (n * rate + 1) / (n * rate + 2) + (1 - y) / (n * (1 - rate) + 2)
   }
+  centre <- mean(z)
+  unit <- if (any(z != z[1])) max(abs(z - centre)) else 1
   # With large weights, rounding in the deviance can keep glm from seeing that it has converged.
-  rows <- data.frame(y, w = w / sum(w), x = z - mean(z))
-  fit <- logistic(y ~ x, rows, c(stats::qlogis(average(y, w)), 0))
-  slope <- stats::coef(fit)[[2]]
-  if (sign * slope <= 0) return(rep(average(y, w), length(at)))
-  stats::plogis(stats::coef(fit)[[1]] + slope * (link(at) - mean(z)))
+  rows <- data.frame(y, w = w / sum(w), x = (z - centre) / unit)
+
+  # glm never shortens a step, and can diverge from a flat line. So nlminb finds it a start.
+  with_slope <- function(b) if (free) b else c(b, slope * unit)
+  loss <- function(b) {
+    log_odds <- with_slope(b)[1] + with_slope(b)[2] * rows$x
+    of <- function(log_odds) stats::plogis(log_odds, log.p = TRUE)
+    -sum(rows$w * (y * of(log_odds) + (1 - y) * of(-log_odds)))
+  }
+  start <- stats::nlminb(c(stats::qlogis(average(y, w)), if (free) 0), loss)$par
+  if (!free) rows$shift <- slope * unit * rows$x
+  fit <- logistic(if (free) y ~ x else y ~ offset(shift), rows, start)
+
+  b <- unname(with_slope(stats::coef(fit)))
+  covariance <- if (free) stats::vcov(fit) else diag(c(stats::vcov(fit), 0))
+  with_limits <- function(of, has_limits) {
+    error <- if (has_limits) sqrt(drop(of %*% covariance %*% of) / n) else NaN
+    sum(of * b) + c(0, stats::qnorm(c(0.025, 0.975)) * error)
+  }
+  list(
+    intercept = with_limits(c(1, -(centre + origin) / unit), counted && !smoothed),
+    slope = with_limits(c(0, 1 / unit), counted && !smoothed && free),
+    fitted = stats::plogis(b[1] + b[2] * (link(at) - centre) / unit),
+    centre = centre + origin, unit = unit
+  )
 }
 
 # Venn-Abers by its definition: for each of `scores`, add a row there with the label 0, fit again,

@@ -14,6 +14,11 @@ as_approxfun <- function(knots, values, note) {
   curve
 }
 
+# `source` is the text of a function, which is what R shows of it.
+as_equation <- function(source, note) {
+  eval(str2lang(source), list2env(list(binisoreg = note), parent = asNamespace("stats")))
+}
+
 # `extras` is what isoreg() has no place for: the direction, the weights and the trials.
 as_isoreg <- function(x, y, fitted, extras, note) {
   ordered <- !is.unsorted(x, strictly = TRUE)
@@ -68,6 +73,7 @@ parts_of <- function(object, wanted) {
 is_unedited <- function(object, builder, arguments) {
   content <- function(object) {
     if (!is.function(object)) return(lapply(object, identity))
+    if (builder == "as_equation") return(deparse(object, control = "digits17"))
     mget(c("x", "y", "yleft", "yright", "f"), environment(object), ifnotfound = list(NULL))
   }
   identical(content(object), content(do.call(home[[builder]], arguments)))
