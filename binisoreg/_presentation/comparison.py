@@ -1,18 +1,29 @@
-"""Pictures that compare forecasts: Murphy curves, ROC curves and the score plot."""
+"""Pictures that compare forecasts: Murphy, ROC and decision curves, and the score plot."""
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from binisoreg._base.typing import Array
-from binisoreg._presentation.placing import Room, add_legend_below, look
+from binisoreg._presentation.band import Ink, draw_band
+from binisoreg._presentation.legend import add_legend, entries_of
+from binisoreg._presentation.looks import Curve, add_curve, curves_on, keep_clear, next_style
+from binisoreg._presentation.panels import sharing_y
 from binisoreg._presentation.risk_axes import Span
 from binisoreg._presentation.style import GREY, axes, label_axes
 
 _MARKERS = "osD^vPX<>"
+_MOST_INSIDE = 5  # curves, with more of which the legend goes under the axes if it can
+
+# What a second score plot on the same axes must know: the reference lines with their labels, and
+# under the first point the uncertainty that all the points share, if they do.
+_GUIDES: WeakSet[Artist] = WeakSet()
+_UNCERTAINTY: WeakKeyDictionary[Curve, float | None] = WeakKeyDictionary()
 
 
 class Trace(NamedTuple):
@@ -21,6 +32,8 @@ class Trace(NamedTuple):
     label: str
     x: Array
     y: Array
+    colour: Any = None  #: None for the next one
+    sides: tuple[Array, Array] | None = None  #: of a band around the line
 
 
 def draw_murphy(curves: list[Trace], span: Span, ax: Axes | None) -> Axes:
@@ -28,10 +41,41 @@ def draw_murphy(curves: list[Trace], span: Span, ax: Axes | None) -> Axes:
     ax = axes(ax, size=(5.6, 4.4))
     _draw_curves(ax, curves)
     span.dress(ax.xaxis)
-    ax.set_ylim(0, 1.05 * max(np.max(line.get_ydata()) for line in _named_lines(ax)) or 1)
+    ax.set_ylim(0, 1.05 * _heights(ax).max() or 1)
     ax.ticklabel_format(axis="y", scilimits=(-3, 3), useMathText=True)
     label_axes(ax, f"Threshold{span.scale_note}", "Mean elementary score")
-    _add_legend(ax, _named_lines(ax), near=(1, 1))
+    add_legend(ax, crowded=len(curves_on(ax)) > _MOST_INSIDE)
+    return ax
+
+
+def draw_decisions(
+    curves: list[Trace], treat_all: list[Trace], band_label: str, span: Span, ax: Axes | None
+) -> Axes:
+    """Draw the net benefit of each forecast, with that of treating all on the same rows."""
+    ax = axes(ax, size=(5.6, 4.4))
+    lines = _draw_curves(ax, curves)
+    # Treating all is the same for every forecast of one group. In several groups it differs, and
+    # takes the colour of the curve that it belongs to.
+    is_shared = all(np.array_equal(each.y, treat_all[0].y) for each in treat_all)
+    ink: Ink = "shaded" if len(curves) == 1 else "outlined"
+    for number, (line, curve, everyone) in enumerate(zip(lines, curves, treat_all, strict=True)):
+        if curve.sides is not None:
+            draw_band(ax, curve.x, *curve.sides, band_label, line.get_color(), ink)
+        if number == 0 or not is_shared:
+            colour = "0.3" if is_shared else line.get_color()
+            (reference,) = ax.plot(everyone.x, everyone.y, ":", color=colour, label=everyone.label)
+            keep_clear(ax, reference.get_path(), ax.transData)
+    (nobody,) = ax.plot([0, 1], [0, 0], "--", color="black", linewidth=0.8, label="Treat none")
+    keep_clear(ax, nobody.get_path(), ax.transData)
+
+    # Harm has no floor as the threshold nears 1, so only its beginning is shown.
+    # The axes' record of their data takes in treating all, and the bands.
+    top = 1.05 * max(each.dataLim.y1 for each in sharing_y(ax)) or 0.01
+    ax.set_ylim(np.clip(1.1 * _heights(ax).min(), -0.4 * top, -0.1 * top), top)
+    ax.ticklabel_format(axis="y", scilimits=(-3, 3), useMathText=True)
+    span.dress(ax.xaxis)
+    label_axes(ax, "Risk threshold", "Net benefit")
+    add_legend(ax, crowded=len(curves_on(ax)) > _MOST_INSIDE)
     return ax
 
 
@@ -44,20 +88,20 @@ def draw_roc(curves: list[Trace], hulls: list[Trace], event: str, ax: Axes | Non
     ax.plot([0, 1], [0, 1], "--", color="black", linewidth=0.8)
     ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     label_axes(ax, "False positive rate", f"True positive rate ({event})")
-    key = Line2D([], [], linestyle=":", color=GREY, label="After isotonic recalibration")
-    _add_legend(ax, [*_named_lines(ax), key], near=(1, 0))
+    key = Line2D([], [], linestyle=":", color=GREY)
+    entries = [*entries_of(ax), (key, "After isotonic recalibration")]
+    add_legend(ax, entries, crowded=len(curves_on(ax)) > _MOST_INSIDE)
     return ax
 
 
 def draw_scores(points: list[Trace], uncertainty: float | None, ax: Axes | None) -> Axes:
     """Draw discrimination against miscalibration; with one `uncertainty`, over equal scores."""
     ax = axes(ax, size=(5.6, 5.4))
-    marks = []
-    for number, point in enumerate(points):
-        marker, colour = _MARKERS[number % len(_MARKERS)], look(number)["color"]
-        marks += ax.plot(point.x, point.y, marker, color=colour, label=point.label, clip_on=False)
-    right = 1.25 * max(point.x[0] for point in points)
-    top = 1.25 * max(point.y[0] for point in points)
+    for point in points:
+        style = next_style(ax, point.colour) | {"linestyle": "none", "clip_on": False}
+        marker = _MARKERS[len(curves_on(ax)) % len(_MARKERS)]
+        add_curve(ax, point.x, point.y, marker=marker, label=point.label, **style)
+    right, top = 1.25 * np.vstack([curve.get_xydata() for curve in curves_on(ax)]).max(axis=0)
     right, top = right or top or 1.0, top or right or 1.0
     ax.set(xlim=(0, right), ylim=(0, top))
     for axis in (ax.xaxis, ax.yaxis):
@@ -65,11 +109,20 @@ def draw_scores(points: list[Trace], uncertainty: float | None, ax: Axes | None)
         axis.set_major_formatter("{x:.6g}")
     label_axes(ax, "Miscalibration", "Discrimination")
     end = min(right, top)
-    marks += ax.plot([0, end], [0, end], "k--", linewidth=0.8, label="No better than a constant")
+    # The lines of an earlier call were drawn for other limits, and perhaps for other rows.
+    for artist in [*ax.lines, *ax.texts]:
+        if artist in _GUIDES:
+            artist.remove()
+    earlier = {*ax.lines, *ax.texts}
+    ax.plot([0, end], [0, end], "k--", linewidth=0.8, label="No better than a constant")
+    entries = entries_of(ax)
+    if _UNCERTAINTY.setdefault(curves_on(ax)[0], uncertainty) != uncertainty:
+        uncertainty = _UNCERTAINTY[curves_on(ax)[0]] = None
     if uncertainty is not None:
-        marks.append(_draw_equal_scores(ax, uncertainty, right, top))
-    # Among the points, the legend's marks would pass for more of them.
-    add_legend_below(ax, marks, [str(mark.get_label()) for mark in marks])
+        entries.append((_draw_equal_scores(ax, uncertainty, right, top), "Equal Brier score"))
+    _GUIDES.update({*ax.lines, *ax.texts} - earlier)
+    # Among the points, the legend's marks could pass for more of them.
+    add_legend(ax, entries, crowded=True)
     return ax
 
 
@@ -90,20 +143,20 @@ def _draw_equal_scores(ax: Axes, uncertainty: float, right: float, top: float) -
                 "fontsize": "x-small",
             }
             ax.annotate(f"{score:.8g}", (x, x + lead), annotation_clip=False, **place, **style)
-    return Line2D([], [], color=GREY, linewidth=0.5, label="Equal Brier score")
+    return Line2D([], [], color=GREY, linewidth=0.5)
 
 
-def _draw_curves(ax: Axes, curves: list[Trace]) -> list[Line2D]:
+def _draw_curves(ax: Axes, curves: list[Trace]) -> list[Curve]:
     return [
-        ax.plot(curve.x, curve.y, linewidth=1.5, label=curve.label, **look(number))[0]
-        for number, curve in enumerate(curves, len(_named_lines(ax)))
+        add_curve(
+            ax, each.x, each.y, linewidth=1.5, label=each.label, **next_style(ax, each.colour)
+        )
+        for each in curves
     ]
 
 
-def _named_lines(ax: Axes) -> list[Line2D]:
-    """Return the lines that were given a label, by this call or by an earlier one."""
-    return [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
-
-
-def _add_legend(ax: Axes, handles: list[Line2D], near: tuple[int, int]) -> None:
-    Room(ax).add_legend(handles, [str(handle.get_label()) for handle in handles], near)
+def _heights(ax: Axes) -> Array:
+    """Return the heights of all the curves that the y axis must hold, in other panels too."""
+    return np.concatenate(
+        [curve.get_ydata() for each in sharing_y(ax) for curve in curves_on(each)]
+    )

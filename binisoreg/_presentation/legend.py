@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
@@ -17,8 +18,8 @@ from binisoreg._presentation.style import GREY
 
 Entry = tuple[Artist, str]
 
-_WIDTH_IN_LETTERS = 34  # of axes, in units of the font's size, below which their text shrinks
-_SMALLEST_FONT = 6.0  # in points
+_NARROW = 3.2  # inches
+_SMALLEST_FONT = 6.5  # points
 
 
 def entries_of(ax: Axes) -> list[Entry]:
@@ -41,13 +42,17 @@ def add_legend(ax: Axes, entries: Sequence[Entry] | None = None, crowded: bool =
     make room there. In any other figure, it would vanish under the next row of subplots.
     """
     entries = entries_of(ax) if entries is None else entries
-    if not crowded or ax.figure.figure.get_layout_engine() is None:
+    size = font_size(ax)
+    if not (crowded and has_room_below(ax)):
+        legend = plain_legend(ax, entries, size, loc="best")
         # It needs no margin, and a layout that asked would search for its place many times over.
-        _legend(ax, entries, loc="best").set_in_layout(False)
+        legend.set_in_layout(False)
+        if crowded:  # a frame keeps its marks from passing for data
+            legend.get_frame().set(edgecolor="0.8", linewidth=0.6)
         return
-    legend = _legend(ax, entries, loc="upper center", ncols=2, borderaxespad=0)
-    if legend.get_window_extent().width > 1.1 * ax.bbox.width:
-        legend = _legend(ax, entries, loc="upper center", borderaxespad=0)
+    legend = plain_legend(ax, entries, size, loc="upper center", ncols=2, borderaxespad=0)
+    if legend.get_window_extent().width > 1.25 * ax.bbox.width:
+        legend = plain_legend(ax, entries, size, loc="upper center", borderaxespad=0)
     # The x axis may stand below the axes, under a histogram, so the drop is measured from it.
     at_x_axis = blended_transform_factory(ax.transAxes, ax.get_xaxis_transform("tick1"))
     inches = 3.8 * ax.xaxis.label.get_fontproperties().get_size_in_points() / 72
@@ -55,21 +60,32 @@ def add_legend(ax: Axes, entries: Sequence[Entry] | None = None, crowded: bool =
     legend.set_bbox_to_anchor((0.5, 0), at_x_axis + drop)
 
 
-def _legend(ax: Axes, entries: Sequence[Entry], **place: Any) -> Legend:
+def plain_legend(
+    parent: Axes | Figure, entries: Sequence[Entry], size: float | str, **place: Any
+) -> Legend:
     """Add a legend of users' text, in which neither a dollar sign nor an underscore is special."""
     handles, labels = zip(*entries, strict=True)
-    style: dict[str, Any] = {"fontsize": font_size(ax), "edgecolor": "none", "framealpha": 0.7}
-    legend = ax.legend(handles, [""] * len(handles), **style, **place)
+    style: dict[str, Any] = {"fontsize": size, "edgecolor": "none", "framealpha": 0.7}
+    legend = parent.legend(handles, [""] * len(handles), **style, **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
     return legend
 
 
+def has_room_below(ax: Axes) -> bool:
+    """Say whether the figure has a layout, which makes room for what is put under its axes."""
+    return ax.figure.figure.get_layout_engine() is not None
+
+
+def is_narrow(ax: Axes) -> bool:
+    """Say whether `ax` is a small panel, of which a full legend would cover much."""
+    return ax.bbox.width < _NARROW * ax.figure.dpi
+
+
 def font_size(ax: Axes) -> float:
     """Return the size for text inside `ax`: small, and in a narrow panel smaller still."""
     usual = FontProperties(size="small").get_size_in_points()
-    width = 72 * ax.bbox.width / ax.figure.dpi
-    return min(usual, max(width / _WIDTH_IN_LETTERS, _SMALLEST_FONT))
+    return min(usual, _SMALLEST_FONT) if is_narrow(ax) else usual
 
 
 def _in_grey(handle: Artist) -> Artist:

@@ -61,11 +61,14 @@ def curves_on(ax: Axes) -> list[Curve]:
     return [line for line in ax.lines if isinstance(line, Curve)]
 
 
-def next_style(ax: Axes, colour: Any = None) -> dict[str, Any]:
-    """Return the `colour`, or else the one least used on `ax`, with dashes if it is not new."""
+def next_style(ax: Axes, colour: Any = None, ahead: int = 0) -> dict[str, Any]:
+    """Return the `colour`, or else the one least used on `ax`, with dashes if it is not new.
+
+    `ahead` counts curves that will come before this one, and have not yet been drawn.
+    """
     uses = Counter(to_hex(curve.get_color()) for curve in curves_on(ax))
     if colour is None:
-        colour = min(_COLOURS, key=lambda each: uses[to_hex(each)])
+        colour = sorted(_COLOURS, key=lambda each: uses[to_hex(each)])[ahead % len(_COLOURS)]
     return {"color": colour, "linestyle": _DASHES[uses[to_hex(colour)] % len(_DASHES)]}
 
 

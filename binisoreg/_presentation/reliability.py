@@ -1,6 +1,7 @@
 """Draw a reliability diagram, alone or over those that the axes already hold."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,33 +11,47 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.transforms import Bbox, ScaledTranslation, TransformedBbox
+from matplotlib.path import Path
+from matplotlib.transforms import ScaledTranslation
 
 from binisoreg._base.sorting import run_stops
 from binisoreg._base.typing import Array
-from binisoreg._presentation.placing import Room, look
+from binisoreg._presentation.band import Ink, draw_band, monotone_outline
+from binisoreg._presentation.histogram_strip import HISTOGRAM, draw_histogram
+from binisoreg._presentation.legend import (
+    Entry,
+    add_legend,
+    entries_of,
+    font_size,
+    has_room_below,
+    is_narrow,
+)
+from binisoreg._presentation.looks import Curve, Look, add_curve, curves_on, keep_clear, next_style
+from binisoreg._presentation.panels import sharing_y
 from binisoreg._presentation.risk_axes import Span, quantile
-from binisoreg._presentation.steps import band_corners
-from binisoreg._presentation.style import GREY, ORANGE, axes, label_axes
+from binisoreg._presentation.style import GREY, axes, label_axes
 
-_STRIP, _GAP, _TOP = 0.15, 0.03, 0.02  # of the span of rates; the histogram lies below that span
-_FLOOR = (_STRIP + _GAP) / (_STRIP + _GAP + 1 + _TOP)  # where the span starts, of the axes
-_BINS = 100
 _MOST_INTERVALS = 12
 _MOST_MARKED = 50
-_MOST_DRAWN = 4000  # more steps than a printed figure can resolve
-_HISTOGRAM = "Distribution of forecasts"
+_MOST_SCORED = 4  # forecasts whose scores are written on one diagram
+_TITLES = {"isotonic": "Isotonic fit", "smooth": "Smooth curve", "bins": "Rate in each bin"}
+_CORNERS = (  # for the scores, in order of preference
+    {"position": (0.03, 0.97), "ha": "left", "va": "top"},
+    {"position": (0.97, 0.03), "ha": "right", "va": "bottom"},
+)
 _MEANINGS = {
     "simultaneous": "for the whole true curve",
     "consistency": "for the fit if calibrated, pointwise",
     "bootstrap": "for the true curve, pointwise",
+    "smooth": "for the smooth curve, pointwise",
+    "bins": "for the true rate in each bin",
 }
 
 
 class Band(NamedTuple):
     """The sides of a band at some forecasts."""
 
-    kind: str  #: "simultaneous", "consistency" or "bootstrap"
+    kind: str  #: "simultaneous", "consistency", "bootstrap", "smooth" or "bins"
     alpha: float
     x: Array
     lower: Array
@@ -45,16 +60,18 @@ class Band(NamedTuple):
 
 
 class Diagram(NamedTuple):
-    """What there is to draw of one forecast, at its distinct values."""
+    """What there is to draw of one forecast."""
 
-    forecast: Array
-    sizes: Array
-    fitted: Array
+    forecast: Array  #: its distinct values
+    sizes: Array  #: of the rows at each
+    kind: str  #: of curve: "isotonic", "smooth" or "bins"
+    x: Array
+    rates: Array  #: the curve at `x`
     band: Band | str | None  #: or the reason why there is none
     score: str
     parts: tuple[float, float, float, float]  #: the score, and its decomposition
     name: str
-    label: str | None
+    look: Look
     observed: str  #: what the rates are
 
 
@@ -65,91 +82,125 @@ class _Drawn:
     diagram: Diagram  #: without its arrays
     across: Span
     up: Span
+    limits: Span | None  #: which the user has chosen
     band_label: str | None = None
     meaning: str | None = None
     notes: list[Artist] = field(default_factory=list)
 
+    @property
+    def identity(self) -> tuple[str, tuple[float, ...]]:
+        """What two curves have in common if they are of one forecast on the same rows."""
+        return self.diagram.name, tuple(self.diagram.parts)
 
-_DRAWN: WeakKeyDictionary[Line2D, _Drawn] = WeakKeyDictionary()
+
+_DRAWN: WeakKeyDictionary[Curve, _Drawn] = WeakKeyDictionary()
 
 
-def draw_reliability(diagrams: list[Diagram], ax: Axes | None) -> Axes:
+def draw_reliability(diagrams: list[Diagram], ax: Axes | None, limits: Span | None = None) -> Axes:
     """Add `diagrams` to `ax`, and make the axes, the legend and the scores suit all on it."""
     ax = axes(ax, size=(5.6, 5.8))
     for diagram in diagrams:
-        _draw(ax, diagram, len(_curves(ax)), outlined=len(diagrams) > 1)
-    curves = _curves(ax)
-    drawn = [_DRAWN[curve] for curve in curves]
-    across = Span.around([each.across for each in drawn])
-    up = Span.around([each.up for each in drawn])
+        _draw(ax, diagram, limits, outlined=len(diagrams) > 1)
+
+    # Axes that are shared with other panels must hold the diagrams of those too.
+    beside = _drawn_on(ax.get_shared_x_axes().get_siblings(ax))
+    across = _span_for(beside, [each.across for each in beside])
     across.dress(ax.xaxis)
-    up.dress(ax.yaxis, _STRIP + _GAP, _TOP)
-    names = {each.diagram.name for each in drawn}
-    rates = {each.diagram.observed for each in drawn}
+    level = _drawn_on(sharing_y(ax))
+    _span_for(level, [each.up for each in level]).dress(ax.yaxis)
+
+    names = {each.diagram.name for each in beside}
+    rates = {each.diagram.observed for each in level}
     name = f" ({names.pop()})" if len(names) == 1 else ""
     observed = rates.pop() if len(rates) == 1 else "rate"
     label_axes(ax, f"Forecast probability{name}{across.scale_note}", f"Observed {observed}")
-    _annotate(ax, curves, drawn)
+    _annotate(ax)
     return ax
 
 
-def _curves(ax: Axes) -> list[Line2D]:
-    return [line for line in ax.lines if line in _DRAWN]
+def _curves(ax: Axes) -> list[Curve]:
+    return [curve for curve in curves_on(ax) if curve in _DRAWN]
 
 
-def _draw(ax: Axes, diagram: Diagram, number: int, outlined: bool) -> None:
-    style = look(number)
+def _drawn_on(several: Iterable[Axes]) -> list[_Drawn]:
+    return [_DRAWN[curve] for ax in several for curve in _curves(ax)]
+
+
+def _span_for(drawn: list[_Drawn], spans: list[Span]) -> Span:
+    """Return the limits that the user has chosen, if any, and else a span around all `spans`."""
+    return Span.around([each.limits for each in drawn if each.limits] or spans)
+
+
+def _draw(ax: Axes, diagram: Diagram, limits: Span | None, outlined: bool) -> None:
+    earlier, style = _drawn_on([ax]), next_style(ax, diagram.look.colour)
     across = Span.of(diagram.forecast, diagram.sizes)
-    earlier = {*ax.lines, *ax.collections}
-    curve = _draw_curve(ax, diagram, style)
-    if number == 0:
-        ax.plot([0, 1], [0, 1], "--", color="black", linewidth=0.8, label="Calibrated")
-    _draw_forecasts(ax, diagram, across, style["color"], number)
     empty = np.empty(0)
-    light = diagram._replace(forecast=empty, sizes=empty, fitted=empty, band=None)
-    drawn = _DRAWN[curve] = _Drawn(light, across, _span_of_rates(diagram, across))
-    if isinstance(band := diagram.band, Band):
-        drawn.band_label = f"{100 * (1 - band.alpha):.6g}% {band.kind} band"
-        drawn.meaning = f"{drawn.band_label}\n{_MEANINGS[band.kind]}\n{band.remark}".rstrip()
-        few = len(diagram.forecast) <= _MOST_INTERVALS
-        if few:
-            _draw_intervals(ax, diagram.forecast, band, style["color"], drawn.band_label, number)
-        if len(diagram.forecast) > 1:
-            # Bands that lie on top of each other are told apart by their edges.
-            fill = style["color"], 0.07 if few or outlined else 0.2
-            edge = style["color"], 0.6 if outlined and not few else 0.0
-            _draw_band(ax, band, drawn.band_label, facecolor=fill, edgecolor=edge, linewidth=0.5)
-    else:
+    light = diagram._replace(forecast=empty, sizes=empty, x=empty, rates=empty, band=None)
+    drawn = _Drawn(light, across, _span_of_rates(diagram, across), limits)
+    _DRAWN[_draw_curve(ax, diagram, style)] = drawn
+    if not earlier:
+        ax.plot([0, 1], [0, 1], "--", color="black", linewidth=0.8, label="Calibrated")
+        keep_clear(ax, Path([(across.low,) * 2, (across.high,) * 2]), ax.transData)
+    if all(each.identity != drawn.identity for each in earlier):
+        span = _span_for([*earlier, drawn], [across])
+        draw_histogram(ax, diagram.forecast, diagram.sizes, span, style["color"])
+
+    if not isinstance(band := diagram.band, Band):
         drawn.meaning = band
-    above_histogram = TransformedBbox(Bbox.from_extents(0, _FLOOR - _GAP / 2, 1, 1), ax.transAxes)
-    for artist in {*ax.lines, *ax.collections} - earlier:
-        artist.set_clip_box(above_histogram)
+        return
+    noun = f"{band.kind} band" if diagram.kind == "isotonic" else "limits"
+    drawn.band_label = f"{100 * (1 - band.alpha):.6g}% {noun}"
+    drawn.meaning = f"{drawn.band_label}\n{_MEANINGS[band.kind]}\n{band.remark}".rstrip()
+    few = _has_intervals(diagram)
+    if few:
+        # Bars at the same forecasts would hide each other. Those of bins go through their points.
+        turn = len(earlier) if diagram.kind == "isotonic" else 0
+        _draw_intervals(ax, diagram.x, band, style["color"], drawn.band_label, turn)
+    if len(diagram.x) > 1 and diagram.kind != "bins":
+        sides = band.x, band.lower, band.upper
+        if band.kind == "simultaneous":
+            sides = monotone_outline(*sides, increasing=True)
+        ink: Ink = "faint" if few else "outlined" if outlined else "shaded"
+        draw_band(ax, *sides, drawn.band_label, style["color"], ink)
+
+
+def _has_intervals(diagram: Diagram) -> bool:
+    """Say whether the limits are drawn as a bar at each point of the curve."""
+    return diagram.kind == "bins" or len(diagram.forecast) <= _MOST_INTERVALS
 
 
 def _span_of_rates(diagram: Diagram, across: Span) -> Span:
     """Widen the span of the forecasts to the fit; but a few rows at its ends may run off."""
-    shown = [diagram.fitted]
-    if isinstance(band := diagram.band, Band) and len(diagram.forecast) <= _MOST_INTERVALS:
+    shown = [diagram.rates]
+    if isinstance(band := diagram.band, Band) and _has_intervals(diagram):
         shown += [band.lower, band.upper]
-    low, high = (quantile(diagram.fitted, diagram.sizes, share) for share in (0.01, 0.99))
-    low, high = min(low, across.low), max(high, across.high)
+    ends = [quantile(diagram.forecast, diagram.sizes, share) for share in (0.01, 0.99)]
+    usual = diagram.rates if diagram.kind == "bins" else np.interp(ends, diagram.x, diagram.rates)
+    low, high = min(usual.min(), across.low), max(usual.max(), across.high)
     values = np.concatenate(shown)
     values = values[(values >= 2 * low - high) & (values <= 2 * high - low)]
-    low, high = min(low, values.min()), max(high, values.max())
+    low, high = max(values.min(initial=low), 0), min(values.max(initial=high), 1)
     return (
         Span(float(low), float(high), across.root) if high - low < 0.7 else Span(0, 1, across.root)
     )
 
 
-def _draw_curve(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> Line2D:
-    """Draw each block over the forecasts in it, and join the blocks across the gaps."""
-    if len(diagram.forecast) <= _MOST_INTERVALS:
-        stops = np.arange(1, len(diagram.forecast) + 1)
+def _draw_curve(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> Curve:
+    if diagram.kind == "bins":
+        points = {"color": style["color"], "linestyle": "none", "marker": "o", "markersize": 5}
+        return add_curve(ax, diagram.x, diagram.rates, **points)
+    if diagram.kind == "smooth":
+        marker = "o" if len(diagram.forecast) <= _MOST_INTERVALS else "none"
+        return add_curve(ax, diagram.x, diagram.rates, marker=marker, markersize=4, **style)
+
+    # Draw each block of the isotonic fit over the forecasts in it, and join them across the gaps.
+    if len(diagram.x) <= _MOST_INTERVALS:
+        stops = np.arange(1, len(diagram.x) + 1)
     else:
-        stops = run_stops(diagram.fitted)
+        stops = run_stops(diagram.rates)
     ends = np.column_stack([np.append(0, stops[:-1]), stops - 1]).ravel()
-    x, y = diagram.forecast[ends], diagram.fitted[ends]
-    (curve,) = ax.plot(x, y, linewidth=1.8, zorder=3, **style)
+    x, y = diagram.x[ends], diagram.rates[ends]
+    curve = add_curve(ax, x, y, **style)
     # A block on one forecast value has no width: mark it, unless there are too many to tell apart.
     points = 2 * np.flatnonzero(x[::2] == x[1::2])
     if len(points) and len(stops) <= _MOST_MARKED:
@@ -158,7 +209,7 @@ def _draw_curve(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> Line2D:
 
 
 def _draw_intervals(
-    ax: Axes, forecast: Array, band: Band, colour: str, label: str, number: int
+    ax: Axes, forecast: Array, band: Band, colour: Any, label: str, number: int
 ) -> None:
     """Draw the band at each forecast, a little aside from that of any earlier diagram."""
     lower = np.append(0.0, band.lower)[band.x.searchsorted(forecast, "right")]
@@ -166,93 +217,110 @@ def _draw_intervals(
     points = 3 * ((number + 1) // 2) * (-1) ** (number + 1)
     aside = ax.transData + ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
     lines = ax.vlines(forecast, lower, upper, color=colour, alpha=0.45, linewidth=3)
+    if band.kind == "bins":
+        lines.set(alpha=0.9, linewidth=1.2)
     lines.set(transform=aside, label=label if len(forecast) == 1 else f"_{label} at each forecast")
 
 
-def _draw_band(ax: Axes, band: Band, label: str, **style: Any) -> None:
-    x, lower, upper = band.x, band.lower, band.upper
-    if band.kind == "simultaneous":
-        if len(x) > _MOST_DRAWN:  # leaving out rows can only widen what is drawn
-            grid = np.linspace(x[0], x[-1], _MOST_DRAWN)
-            kept = np.unique(x.searchsorted(grid).clip(max=len(x) - 1))
-            x, lower, upper = x[kept], lower[kept], upper[kept]
-        x, lower, upper = band_corners(x, lower, upper, increasing=True)
-    crossed = lower > upper
-    ax.fill_between(x, lower, upper, ~crossed, label=label, **style)
-    if crossed.any():
-        label = "Band crosses: not monotone"
-        style = {"facecolor": ORANGE, "edgecolor": "white", "hatch": "xxxx"}
-        ax.fill_between(x, lower, upper, crossed, alpha=0.5, lw=0, label=label, **style)
-
-
-def _draw_forecasts(ax: Axes, diagram: Diagram, span: Span, colour: str, number: int) -> None:
-    """Draw a histogram in a strip under the rates, where it hides nothing."""
-    # Bars are centred on round numbers, where rounded forecasts would otherwise straddle an edge.
-    edges = span.at(((np.arange(_BINS + 2) - 0.5) / _BINS).clip(0, 1))
-    counts = np.bincount(edges[1:-1].searchsorted(diagram.forecast), diagram.sizes, _BINS + 1)
-    heights = _FLOOR * _STRIP / (_STRIP + _GAP) * counts / counts.max()
-    bars = ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, linewidth=0)
-    bars.set(transform=ax.get_xaxis_transform(), label=_HISTOGRAM)
-
-
-def _annotate(ax: Axes, curves: list[Line2D], drawn: list[_Drawn]) -> None:
+def _annotate(ax: Axes) -> None:
     """Replace the legend and the scores with ones for all the diagrams."""
-    names = _names([each.diagram for each in drawn])
-    entries: list[tuple[Artist, str]] = list(zip(curves, names, strict=True))
-    for curve, name in entries:
+    curves, drawn = _curves(ax), _drawn_on([ax])
+    forecasts = _name_forecasts(drawn)
+    for curve, name in zip(curves, _name_curves(drawn, forecasts), strict=True):
         curve.set_label(name)
 
-    shade = GREY if len(curves) > 1 else curves[0].get_color()
-    for meaning, label in {each.meaning: each.band_label for each in drawn}.items():
-        if meaning:
-            entries.append((Patch(color=shade, alpha=0.25 if label else 0, linewidth=0), meaning))
-    explained = {each.band_label for each in drawn} | {_HISTOGRAM}
-    others = dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
-    entries += [
-        (handle, label)
-        for label, handle in others.items()
-        if handle not in curves and label not in explained
-    ]
-    entries.append((Patch(color=shade, alpha=0.6, linewidth=0), _HISTOGRAM))
+    # In a small panel the legend goes under the axes, or if it cannot, says only what it must.
+    is_brief = is_narrow(ax) and not has_room_below(ax)
+    entries: list[Entry] = [(curve, str(curve.get_label())) for curve in curves]
+    for meaning in dict.fromkeys(each.meaning for each in drawn if each.meaning):
+        owners = [curve for curve in curves if _DRAWN[curve].meaning == meaning]
+        words = (_DRAWN[owners[0]].band_label or meaning) if is_brief else meaning
+        entries.append((_band_key(owners), words))
+    explained = {each.band_label for each in drawn} | {HISTOGRAM}
+    for handle, label in entries_of(ax):
+        if handle not in curves and label not in explained:
+            entries.append((handle, label))
+    shade = GREY if len(forecasts) > 1 else curves[0].get_color()
+    if not is_brief:
+        entries.append((Patch(color=shade, alpha=0.5, linewidth=0), HISTOGRAM))
+    add_legend(ax, entries, crowded=is_narrow(ax) or len(curves) > _MOST_SCORED)
 
     for each in drawn:
         for note in each.notes:
             if note.axes is ax:
                 note.remove()
         each.notes.clear()
-    room = Room(ax)
-    room.keep_clear(below=_FLOOR)
-    handles, labels = zip(*entries, strict=True)
-    room.add_legend(handles, labels, near=(1, _FLOOR))
-    if len(drawn) <= 4:
-        drawn[-1].notes.append(room.add_text(_scores(drawn, names), near=(0, 1)))
+    if len(forecasts) <= _MOST_SCORED:
+        drawn[-1].notes += _write_in_a_corner(ax, _scores(drawn, forecasts))
 
 
-def _names(diagrams: list[Diagram]) -> list[str]:
-    """Name each curve by its label, or else by its column, or else by its number."""
-    if len(diagrams) == 1 and diagrams[0].label is None:
-        return ["Isotonic fit"]
-    columns = [diagram.name for diagram in diagrams]
-    names = []
-    for number, diagram in enumerate(diagrams, 1):
-        if diagram.label is not None:
-            names.append(diagram.label)
+def _band_key(owners: list[Curve]) -> Artist:
+    """Return the legend's picture of the kind of band that these curves have."""
+    drawn = _DRAWN[owners[0]]
+    colour = owners[0].get_color() if len(owners) == 1 else GREY
+    if drawn.diagram.kind == "bins":
+        return Line2D([], [], color=colour, linestyle="none", marker="|", markersize=12)
+    return Patch(color=colour, alpha=0.25 if drawn.band_label else 0, linewidth=0)
+
+
+def _write_in_a_corner(ax: Axes, words: str) -> list[Artist]:
+    """Write in the corner that has least of the curves, and return the artists that this adds."""
+    backing = {"facecolor": ax.get_facecolor(), "edgecolor": "none", "alpha": 0.7, "pad": 2}
+    text = ax.text(0, 0, words, transform=ax.transAxes, bbox=backing, fontsize=font_size(ax))
+    text.set(parse_math=False, usetex=False, linespacing=1.4, ma="left", in_layout=False)
+    paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
+
+    def lines_covered_at(corner: dict[str, Any]) -> int:
+        text.set(**corner)
+        box = text.get_window_extent().padded(4)
+        return sum(path.intersects_bbox(box, filled=False) for path in paths)
+
+    text.set(**min(_CORNERS, key=lines_covered_at))
+    box = text.get_window_extent().transformed(ax.transAxes.inverted())
+    return [text, keep_clear(ax, Path(box.corners()), ax.transAxes)]
+
+
+def _name_forecasts(drawn: list[_Drawn]) -> dict[Any, str]:
+    """Name each forecast by its first label, or else by its column, or else by its number."""
+    first: dict[Any, Diagram] = {}
+    for each in drawn:
+        first.setdefault(each.identity, each.diagram)
+    columns = [diagram.name for diagram in first.values()]
+    names = {}
+    for number, (identity, diagram) in enumerate(first.items(), 1):
+        if diagram.look.label is not None:
+            names[identity] = diagram.look.label
         elif columns.count(diagram.name) == 1:
-            names.append(diagram.name)
+            names[identity] = diagram.name
         else:
-            names.append(f"Forecast {number}")
+            names[identity] = f"Forecast {number}"
     return names
 
 
-def _scores(drawn: list[_Drawn], names: list[str]) -> str:
+def _name_curves(drawn: list[_Drawn], forecasts: dict[Any, str]) -> list[str]:
+    """Name each curve by its label, or else by what tells it from the others."""
+    has_one_kind = len({each.diagram.kind for each in drawn}) == 1
+    names = []
+    for each in drawn:
+        forecast, title = forecasts[each.identity], _TITLES[each.diagram.kind]
+        if each.diagram.look.label is not None:
+            names.append(each.diagram.look.label)
+        elif len(forecasts) == 1:
+            names.append(title)
+        else:
+            names.append(forecast if has_one_kind else f"{forecast}, {title.lower()}")
+    return names
+
+
+def _scores(drawn: list[_Drawn], forecasts: dict[Any, str]) -> str:
     """List the decomposition of one forecast's score, or the miscalibration of several."""
-    figures = [_figures(each.diagram.parts) for each in drawn]
+    figures = {each.identity: _figures(each.diagram.parts) for each in drawn}
     kinds = {f"{each.diagram.score.capitalize()} score" for each in drawn}
     title = kinds.pop() if len(kinds) == 1 else "Score"
-    if len(drawn) == 1:
+    if len(figures) == 1:
         titles = title, "Miscalibration", "Discrimination", "Uncertainty"
-        return "\n".join(map("{}  {}".format, figures[0], titles))
-    lines = [f"{parts[0]} ({parts[1]})  {name}" for parts, name in zip(figures, names, strict=True)]
+        return "\n".join(map("{}  {}".format, *figures.values(), titles))
+    lines = [f"{parts[0]} ({parts[1]})  {forecasts[each]}" for each, parts in figures.items()]
     return "\n".join([f"{title} (miscalibration)", *lines])
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from binisoreg._base.typing import Array
 
+_MARGIN = 0.02  # at either end, as a share of the span
 _CROWDED = 0.12  # the share of the axis in which most forecasts must lie to get a root scale
 
 
@@ -42,28 +43,40 @@ class Span(NamedTuple):
         """Return the probabilities at some `shares` of the way from `low` to `high`."""
         return self.low + (self.high - self.low) * (_square(shares) if self.root else shares)
 
-    def dress(self, axis: Axis, before: float = 0.02, after: float = 0.02) -> None:
-        """Give `axis` this span with margins, and ticks within the span alone."""
+    def dress(self, axis: Axis) -> None:
+        """Give `axis` this span with margins, and ticks that follow a later zoom."""
         ax, name = axis.axes, "x" if isinstance(axis, XAxis) else "y"
         if self.root:
             getattr(ax, f"set_{name}scale")("function", functions=(_root, _square))
-            rounded = [float(f"{tick:.0e}") for tick in self.at(np.linspace(0, 0.9, 6))]
-            ticks = np.unique(rounded)
         else:
             getattr(ax, f"set_{name}scale")("linear")
-            locator = AutoLocator()
-            locator.set_params(nbins=6, steps=[1, 2, 5, 10])
-            ticks = np.asarray(locator.tick_values(self.low, self.high))
-        slack = 1e-9 * (self.high - self.low)
-        ticks = ticks[(ticks >= self.low - slack) & (ticks <= self.high + slack)]
-        axis.set_major_locator(FixedLocator(ticks.tolist()))
-        axis.set_major_formatter(FuncFormatter(lambda tick, _: self._written(tick)))
-        getattr(ax, f"set_{name}lim")(*self.at(np.array([-before, 1 + after])))
+        axis.set_major_locator(_Ticks(self.root))
+        axis.set_major_formatter(FuncFormatter(_written))
+        getattr(ax, f"set_{name}lim")(*self.at(np.array([-_MARGIN, 1 + _MARGIN])))
 
-    def _written(self, tick: float) -> str:
-        if self.high < 1e-5:
-            return f"{tick:.3g}"
-        return np.format_float_positional(tick, 12, fractional=False, trim="-")
+
+class _Ticks(Locator):
+    """Round probabilities, spread evenly over what is in view."""
+
+    def __init__(self, root: bool) -> None:
+        self._root = root
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        low, high = np.sort(self.axis.get_view_interval()).clip(0, 1)
+        if self._root and low < high / 10:
+            places = high * np.linspace(0, 0.88, 6) ** 2
+            ticks = np.unique([float(f"{place:.0e}") for place in places])
+        else:
+            ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high))
+        slack = 1e-9 * (high - low)
+        return ticks[(ticks >= low - slack) & (ticks <= high + slack)].tolist()
+
+
+def _written(tick: float, _: int | None) -> str:
+    if 0 < tick < 1e-5:
+        return f"{tick:.3g}"
+    return np.format_float_positional(tick, 12, fractional=False, trim="-")
 
 
 def quantile(values: Array, sizes: Array, share: float) -> float:

@@ -51,13 +51,3 @@ def corners(cuts: Array, values: Array, low: float, high: float) -> tuple[Array,
     lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
     heights = np.column_stack([lowest, highest, values[np.append(starts[1:], -1)]])
     return x.repeat(3), heights.ravel()
-
-
-def band_corners(
-    x: Array, lower: Array, upper: Array, increasing: bool
-) -> tuple[Array, Array, Array]:
-    """Return the outline of a band for a monotone curve: between two x, the wider of the two."""
-    x, lower, upper = x.repeat(3), lower.repeat(3), upper.repeat(3)
-    from_before, from_after = (lower, upper) if increasing else (upper, lower)
-    from_before[1:], from_after[:-1] = from_before[:-1].copy(), from_after[1:].copy()
-    return x, lower, upper

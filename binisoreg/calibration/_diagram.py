@@ -29,6 +29,7 @@ def reliability_diagram(
     alpha: float = 0.05,
     digits: int | None = 3,
     label: str | None = None,
+    color: Any = None,
     cluster: ColumnLike = None,
     time: ColumnLike = None,
     periods: int = PERIODS,
@@ -70,6 +71,8 @@ def reliability_diagram(
         For ``band=True``, as in `confidence_band`. Raise it if most forecasts are below 0.01.
     label : str, optional
         The name of the curve in the legend.
+    color : Matplotlib colour, optional
+        By default, one that is new to the axes.
     cluster, time, periods
         As in `assess`. The consistency band and the bootstrap band allow for them.
     resamples : int, default 999
@@ -90,10 +93,12 @@ def reliability_diagram(
     >>> ax = bir.calibration.reliability_diagram(y, p, band="consistency", label="raw")
     >>> ax = bir.calibration.reliability_diagram(y, p**2, band=False, label="squared", ax=ax)
     """
+    from binisoreg._presentation.looks import read_look
     from binisoreg._presentation.reliability import Band, draw_reliability
     from binisoreg.calibration._assessment.pictures import NO_BAND, band_for, diagram_of
 
     check_choice(score, "score", SCORES)
+    look = read_look(label, color)
     kind, alpha = read_band(band, default="simultaneous"), check_error_rate(alpha, "alpha")
     resamples, seed = check_count(resamples, "resamples", MOST_FOR_BAND), seed_from(rng)
     data, y, p, cluster, time, weights, trials = gather(data, y, p, cluster, time, weights, trials)
@@ -123,5 +128,4 @@ def reliability_diagram(
             remark=f"{limits.remark}\n(the honest band needs independent rows)"
         )
     rate = name_rate(name_event(read_column(y, "y", data), sample.outcome), sample.outcome)
-    label = None if label is None else str(label)
-    return draw_reliability([diagram_of(tally, limits, score, name, label, rate)], ax)
+    return draw_reliability([diagram_of(tally, limits, score, name, look, rate)], ax)

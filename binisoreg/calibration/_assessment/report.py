@@ -1,23 +1,40 @@
 """What `assess` returns."""
 
+from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from binisoreg._base.typing import ColumnLike
+import numpy as np
+
+from binisoreg._base.typing import Array, ColumnLike
 from binisoreg._input.column import listing
 from binisoreg._input.options import check_choice
 from binisoreg._presentation.text import Summary
-from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band
+from binisoreg.calibration._assessment.bands import MOST_FOR_BAND, read_band, resampled_band
+from binisoreg.calibration._assessment.curves import (
+    Rates,
+    binned_rates,
+    counts_by_bin,
+    smooth_rates,
+    squared_weights,
+)
 from binisoreg.calibration._assessment.decisions import net_benefits
 from binisoreg.calibration._assessment.layout import lay_out
 from binisoreg.calibration._assessment.pooling import pool
 from binisoreg.calibration._assessment.rows import name_rate
 from binisoreg.calibration._assessment.study import Study
 from binisoreg.calibration._assessment.table import Findings, tabulate
+from binisoreg.calibration._assessment.tally import Tally
 from binisoreg.calibration._assessment.verdicts import Testing
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from binisoreg._presentation.risk_axes import Span
+    from binisoreg.calibration._assessment.pictures import Labelled
+
+_PLOTS = "reliability", "decision", "forest", "murphy", "roc", "scores"
 
 
 class Assessment:
@@ -148,68 +165,207 @@ class Assessment:
             raise ValueError("pooled needs groups to pool: pass them to assess as by=.")
         return pool(self._table, self.alpha)
 
+    def curve(self, kind: str = "isotonic", *, band: str | bool = "consistency") -> "pd.DataFrame":
+        """Return the numbers behind the reliability diagram: the rate against the forecast.
+
+        Parameters
+        ----------
+        kind : {"isotonic", "smooth", "bins"}
+            The isotonic fit at each distinct forecast; the corners of the lowess curve behind
+            ``ici``, which is straight between them; or the means in ten bins of equal size.
+        band : {"consistency", "bootstrap", False}
+            The band of the isotonic fit, as in `plot`. False leaves out any kind's limits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns ``forecast``, with ``by=`` also ``group``, and ``predicted``, ``observed``,
+            ``lower`` and ``upper``. The limits are pointwise, and allow for clusters or time. The
+            consistency band lies around the diagonal, and not around the fit, so its sides are
+            named ``consistency_lower`` and ``consistency_upper``. Bins also have ``n`` and
+            ``events``, unless the weights are not counts.
+
+        Examples
+        --------
+        >>> from binisoreg.calibration import assess
+        >>> assess([0, 20, 33], [0.1, 0.5, 0.8], trials=40).curve("bins").round(2)
+          forecast  predicted  observed  lower  upper   n  events
+        0        p        0.1      0.00   0.00   0.09  40       0
+        1        p        0.5      0.50   0.34   0.66  40      20
+        2        p        0.8      0.82   0.67   0.93  40      33
+        """
+        import pandas as pd
+
+        band_kind, parts = _read_curve(kind, "kind", band), []
+        for name, group in self._study.keys:
+            tally = self._study.groups[group].tally(name)
+            if kind == "isotonic":
+                columns = {"predicted": tally.forecast, "observed": tally.recalibrated()}
+                if band_kind:
+                    columns |= self._sides_of_band(tally, band_kind)
+            else:
+                columns = self._rates(kind, name, group, tally)._asdict()
+                if not band_kind:
+                    del columns["lower"], columns["upper"]
+            if kind == "bins" and tally.counted:
+                columns["n"], columns["events"] = counts_by_bin(tally)
+            rows = len(columns["predicted"])
+            labels = {"forecast": [name] * rows, "group": [group] * rows}
+            parts.append(pd.DataFrame(labels | columns))
+        table = pd.concat(parts, ignore_index=True)
+        return table.drop(columns="group") if self._study.by is None else table
+
     def plot(
         self,
         kind: str = "reliability",
         ax: "Axes | None" = None,
         *,
+        curve: str = "isotonic",
+        limits: tuple[float, float] | None = None,
         band: str | bool = "consistency",
         forecast: Any = None,
         group: Any = None,
+        label: Any = None,
+        color: Any = None,
     ) -> "Axes":
-        """Draw the forecasts in one picture, with a colour for each row of `table`.
+        """Draw a curve for each row of `table`: up to three together, and more in panels.
 
         Parameters
         ----------
-        kind : {"reliability", "murphy", "roc", "scores"}
-            The isotonic fits against the forecasts; the mean loss at each decision threshold,
-            whose area is the Brier score; the ROC curves; or discrimination against
-            miscalibration.
+        kind : {"reliability", "decision", "forest", "murphy", "roc", "scores"}
+            The observed rate against the forecast; the `net_benefit` at each threshold; the groups
+            of ``by=`` over their `pooled` estimates; the mean loss at each threshold, whose area
+            is the Brier score; the ROC curves; or discrimination against miscalibration.
         ax : matplotlib.axes.Axes, optional
-            Where to draw; by default, in a new figure.
+            Where to draw all the curves; by default, in a new figure.
+        curve : {"isotonic", "smooth", "bins"}
+            The curve of a reliability diagram, as in `Assessment.curve`.
+        limits : (float, float), optional
+            The probabilities to show: on both axes of a reliability diagram, or as the thresholds
+            of a decision or a Murphy curve.
         band : {"consistency", "bootstrap", False}
-            The band of a reliability diagram, as in `reliability_diagram`.
+            The band of the isotonic fit, as in `reliability_diagram`. The smooth curve, the bins
+            and the decision curve have limits of their own, which False leaves out.
         forecast, group : label or list of labels, optional
-            Draw only these, for example to give each a panel of its own.
+            Draw only these.
+        label, color : optional
+            A name and a Matplotlib colour for the curve, or a list with one for each. One label
+            for several curves is put before their names.
 
         Returns
         -------
         matplotlib.axes.Axes
+            If there are panels, the first; ``ax.figure.axes`` lists them all.
 
         Examples
         --------
         >>> import binisoreg as bir
         >>> p, y = bir.simulation.monotone().sample(500, rng=0)
         >>> report = bir.calibration.assess(y, {"raw": p, "squared": p**2})
-        >>> ax = report.plot("murphy")
+        >>> ax = report.plot(curve="bins", limits=(0, 0.6))
+        >>> ax = report.plot("decision", color=["black", "red"])
         """
-        from binisoreg._presentation.reliability import draw_reliability
-        from binisoreg.calibration._assessment import pictures
+        from binisoreg.calibration._assessment import pictures  # Matplotlib is slow to import
 
-        check_choice(kind, "kind", ("reliability", "murphy", "roc", "scores"))
-        band_kind, study = read_band(band, default="consistency"), self._study
-        entries = [
-            pictures.Labelled(study.groups[label].tally(name), str(name), study.label(name, label))
-            for name in _chosen(forecast, study.names, "forecast")
-            for label in _chosen(group, list(study.groups), "group")
-        ]
-        if kind == "murphy":
-            return pictures.plot_murphy(entries, ax)
-        if kind == "roc":
-            return pictures.plot_roc(entries, study.event, ax)
+        check_choice(kind, "kind", _PLOTS)
+        band_kind, span = _read_curve(curve, "curve", band), pictures.read_limits(limits)
+        if curve != "isotonic" and kind != "reliability":
+            raise ValueError(f"curve is for a reliability diagram, and kind is {kind!r}.")
+        if span is not None and kind in ("forest", "roc", "scores"):
+            raise ValueError(
+                f"limits is a range of forecasts, which kind={kind!r} does not show. Call set_xlim "
+                "or set_ylim on the axes that are returned."
+            )
+        study = self._study
+        names = _chosen(forecast, study.names, "forecast")
+        groups = _chosen(group, list(study.groups), "group")
+        if kind == "forest":
+            return self._plot_forest(names, groups, label, color, ax)
+
+        entries = pictures.entries_of(study, list(product(names, groups)), label, color)
+        draw: pictures.Draw
         if kind == "scores":
             return pictures.plot_scores(entries, ax)
-        diagrams, resamples = [], min(self.resamples, MOST_FOR_BAND)
-        rate = name_rate(study.event, study.outcome)
-        for tally, name, label in entries:
-            limits = None
-            if band_kind:
-                limits = pictures.band_for(
-                    tally, band_kind, self.alpha, resamples, self._seed, study.dependence
-                )
-            shown = label if len(self._table) > 1 else None
-            diagrams.append(pictures.diagram_of(tally, limits, "brier", name, shown, rate))
-        return draw_reliability(diagrams, ax)
+        if kind == "roc":
+            draw = partial(pictures.plot_roc, event=study.event)
+        elif kind == "murphy":
+            draw = partial(pictures.plot_murphy, span=span or pictures.span_of_forecasts(entries))
+        elif kind == "decision":
+            span = span or pictures.span_of_decisions(entries)
+            draw = partial(
+                pictures.plot_decisions, study=study, span=span, alpha=self.alpha, band=bool(band)
+            )
+        else:
+            draw = partial(self._plot_reliability, curve=curve, band=band_kind, span=span)
+        return pictures.overlay_or_divide(entries, study, draw, ax)
+
+    def _rates(self, kind: str, name: Any, group: Any, tally: Tally) -> Rates:
+        squares = squared_weights(self._study.groups[group], name, tally)
+        return (binned_rates if kind == "bins" else smooth_rates)(tally, squares, self.alpha)
+
+    def _sides_of_band(self, tally: Tally, kind: str) -> dict[str, Array]:
+        """Return the band of the isotonic fit at each forecast, as it is drawn; NaN if none."""
+        prefix = "consistency_" if kind == "consistency" else ""
+        lower = upper = np.full(len(tally.forecast), np.nan)
+        if tally.counted:
+            resamples = min(self.resamples, MOST_FOR_BAND)
+            x, *sides = resampled_band(tally, kind, self.alpha, resamples, self._seed)
+            lower, upper = (np.interp(tally.forecast, x, side) for side in sides)
+        return {f"{prefix}lower": lower, f"{prefix}upper": upper}
+
+    def _plot_reliability(
+        self,
+        entries: list["Labelled"],
+        ax: "Axes | None",
+        curve: str,
+        band: str | None,
+        span: "Span | None",
+    ) -> "Axes":
+        from binisoreg._presentation.reliability import draw_reliability
+        from binisoreg.calibration._assessment.pictures import band_for, diagram_of, with_curve
+
+        study, diagrams = self._study, []
+        rate, resamples = name_rate(study.event, study.outcome), min(self.resamples, MOST_FOR_BAND)
+        for entry in entries:
+            tally, sides = entry.tally, None
+            if band and curve == "isotonic":
+                sides = band_for(tally, band, self.alpha, resamples, self._seed, study.dependence)
+            # The only forecast of a report is named on the axis, and not in the legend.
+            look = entry.look._replace(label=entry.label) if len(self._table) > 1 else entry.look
+            diagram = diagram_of(tally, sides, "brier", str(entry.name), look, rate)
+            if curve != "isotonic":
+                rates = self._rates(curve, entry.name, entry.group, tally)
+                alpha = self.alpha if band else None
+                diagram = with_curve(diagram, curve, rates, alpha, study.dependence)
+            diagrams.append(diagram)
+        return draw_reliability(diagrams, ax, span)
+
+    def _plot_forest(
+        self, names: list[Any], groups: list[Any], label: Any, color: Any, ax: "Axes | None"
+    ) -> "Axes":
+        from binisoreg._presentation.looks import read_looks
+        from binisoreg.calibration._assessment.pictures import plot_forest
+
+        if self._study.by is None:
+            raise ValueError("kind='forest' needs groups to compare: pass them to assess as by=.")
+        looks = read_looks(label, color, list(map(str, names)))
+        place = {key: row for row, key in enumerate(self._study.keys)}
+        tables = {
+            name: self._table.iloc[[place[name, group] for group in groups]] for name in names
+        }
+        return plot_forest(tables, looks, self.alpha, ax)
+
+
+def _read_curve(curve: str, argument: str, band: Any) -> str | None:
+    """Check the kind of curve, and return the kind of band that was asked for."""
+    check_choice(curve, argument, ("isotonic", "smooth", "bins"))
+    kind = read_band(band, default="consistency")
+    if kind == "bootstrap" and curve != "isotonic":
+        raise ValueError(
+            f"band='bootstrap' is for the isotonic fit. {argument}={curve!r} has limits of its "
+            "own: leave out band=, or pass False for none."
+        )
+    return kind
 
 
 def _chosen(wanted: Any, known: list[Any], argument: str) -> list[Any]:
