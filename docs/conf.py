@@ -41,6 +41,7 @@ navigation = {
     ],
     "docs/guide": [
         "assessing",
+        "figures",
         "recalibrating",
         "dependent-rows",
         "guarantees",

@@ -43,7 +43,7 @@ _MEANINGS = {
     "simultaneous": "for the whole true curve",
     "consistency": "for the fit if calibrated, pointwise",
     "bootstrap": "for the true curve, pointwise",
-    "smooth": "for the smooth curve, pointwise",
+    "smooth": "for the true curve, pointwise",
     "bins": "for the true rate in each bin",
 }
 

@@ -5,6 +5,7 @@ events. For outcomes that come in units, both then allow for the jackknife's var
 estimate without each unit in turn.
 """
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from binisoreg._base.typing import Array
 from binisoreg._regression.histogram import histogram
 from binisoreg.calibration._assessment.rows import Rows
-from binisoreg.calibration._assessment.smooth import Smoother
+from binisoreg.calibration._assessment.smooth import SPAN, Smoother
 from binisoreg.calibration._assessment.tally import Tally, UnitTally
 from binisoreg.calibration._estimates import (
     Estimate,
@@ -22,6 +23,7 @@ from binisoreg.calibration._estimates import (
 )
 
 BINS = 10
+_SPAN_FACTOR = 3.0  # over the cube root of the rows: a span of 0.3 at 1,000, and 0.14 at 10,000
 
 
 class Rates(NamedTuple):
@@ -107,10 +109,30 @@ def _effective_outcomes(
 def smooth_rates(tally: Tally, squares: Array, alpha: float) -> Rates:
     """Return the smooth curve behind ``ici`` at its corners, given the `squared_weights`.
 
-    Its height is a weighted mean of the outcomes. The limits hold those of a proportion with such
-    weights, the normal ones, and with units the jackknife's. None allows for the smoother's bias.
+    That curve takes in two thirds of the rows at each point, so it cuts the corners of a true
+    curve that bends, however many rows there are. Its own limits would then miss. So they are
+    widened to hold those of a second curve, whose span shrinks as the rows grow, and fast enough
+    for its bias to become small beside its standard error.
     """
-    smoother = Smoother(tally)
+    rates = _smooth_with_limits(tally, squares, alpha, SPAN)
+    outcomes = float(tally.sizes.sum()) ** 2 / squares.sum()
+    span = Fraction(_SPAN_FACTOR / np.cbrt(outcomes))
+    if span >= SPAN:
+        return rates
+    closer = _smooth_with_limits(tally, squares, alpha, span)
+    return rates._replace(
+        lower=np.minimum(rates.lower, closer.lower.clip(min=0)),
+        upper=np.maximum(rates.upper, closer.upper.clip(max=1)),
+    )
+
+
+def _smooth_with_limits(tally: Tally, squares: Array, alpha: float, span: Fraction) -> Rates:
+    """Return a smooth curve, with limits for what it would be if there were no noise.
+
+    Its height is a weighted mean of the outcomes. The limits hold those of a proportion with such
+    weights, the normal ones, and with units the jackknife's.
+    """
+    smoother = Smoother(tally, span)
     heights = smoother.heights()
     chances = smoother.at_each_forecast(heights).clip(0, 1)
     outcomes, others = np.empty(len(heights)), []

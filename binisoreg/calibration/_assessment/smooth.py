@@ -5,6 +5,8 @@ weights, uses one outcome of a long run of ties, and fits a slope where forecast
 and R fits a constant.
 """
 
+import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from binisoreg._base.typing import Array
 from binisoreg.calibration._assessment.tally import Tally
 from binisoreg.calibration._estimates import totals_without_each
 
+SPAN = Fraction(2, 3)  # of the rows, in each neighbourhood
 _STEP = 0.01  # of the range: forecasts that are closer together are interpolated
 _TOO_NARROW = 0.001  # of the range: a neighbourhood with less deviation gets no slope
 
@@ -31,7 +34,7 @@ class Smoother:
     among the anchors.
     """
 
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, tally: Tally, span: Fraction = SPAN) -> None:
         self._tally, self._sizes = tally, tally.sizes.astype(np.float64)
         # Scaling by a power of two is exact, and keeps squares of small risks from underflowing.
         x = self._x = np.ldexp(tally.forecast, -np.frexp(tally.forecast[-1])[1])
@@ -40,7 +43,7 @@ class Smoother:
             farthest = int(x.searchsorted(x[last] + _STEP * (x[-1] - x[0]), "right")) - 1
             anchors.append(max(last + 1, farthest))
         self.anchors = np.array(anchors)  #: places in the tally
-        self._radii = _radii(x, x[anchors], tally) if len(x) > 1 else np.zeros(1)
+        self._radii = _radii(x, x[anchors], tally, span) if len(x) > 1 else np.zeros(1)
 
     def heights(self) -> Array:
         """Return the height of the curve at each anchor."""
@@ -104,10 +107,13 @@ class Smoother:
         return y - u * (uy - u * y) / np.where(has_slope, variance, np.inf)
 
 
-def _radii(x: Array, centres: Array, tally: Tally) -> Array:
-    """Return how far from each centre one must go to take in two thirds of the rows."""
+def _radii(x: Array, centres: Array, tally: Tally, span: Fraction) -> Array:
+    """Return how far from each centre one must go to take in the share `span` of the rows."""
     through = tally.sizes.cumsum()
-    wanted = max(2, 2 * through[-1] // 3) if tally.counted else 2 / 3 * through[-1] * (1 - 1e-12)
+    if tally.counted:
+        wanted: float = max(2, math.floor(span * int(through[-1])))
+    else:
+        wanted = float(span) * through[-1] * (1 - 1e-12)
     # The shortest window from each start: the best for a centre is one of the two around it.
     ends = through.searchsorted(np.append(0, through[:-1]) + wanted)
     right = x[ends[ends < len(x)]]
