@@ -119,8 +119,9 @@ def _in_figures(row: Row) -> str:
 def _dress(ax: Axes, label: str, is_ratio: bool) -> None:
     """Give the x axis room for the estimates. The limits of a small group may run off it."""
     values = np.concatenate([[1.0], *(curve.get_xdata() for curve in curves_on(ax))])
-    ends = [path.vertices[:, 0] for lines in ax.collections for path in lines.get_paths()]
-    ends = np.concatenate([values, *ends, *(diamond.get_xy()[:, 0] for diamond in _diamonds(ax))])
+    bars = [path for lines in ax.collections for path in lines.get_paths()]
+    diamonds = [patch.get_path() for patch in ax.patches if isinstance(patch, Polygon)]
+    ends = np.concatenate([values, *(np.asarray(each.vertices)[:, 0] for each in bars + diamonds)])
     scale, unscale = (np.log, np.exp) if is_ratio else (np.positive, np.positive)
     with np.errstate(divide="ignore"):  # a group without events has the ratio 0
         values, ends = (each[np.isfinite(each)] for each in (scale(values), scale(ends)))
@@ -138,7 +139,3 @@ def _dress(ax: Axes, label: str, is_ratio: bool) -> None:
     ax.set_xlabel(label)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.tick_params(left=False)
-
-
-def _diamonds(ax: Axes) -> list[Polygon]:
-    return [patch for patch in ax.patches if isinstance(patch, Polygon)]

@@ -30,7 +30,7 @@ class _AboveStrip:
         earlier = ax.get_axes_locator()  # an inset has one
         self._earlier: Any = earlier._earlier if isinstance(earlier, _AboveStrip) else earlier
 
-    def __call__(self, ax: Axes, renderer: Any) -> Bbox:
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
         place = self._earlier(ax, renderer) if self._earlier else ax.get_position(original=True)
         if self._strip not in ax.patches:  # the axes have been cleared
             return place

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -74,7 +75,11 @@ def plain_legend(
 
 def has_room_below(ax: Axes) -> bool:
     """Say whether the figure has a layout, which makes room for what is put under its axes."""
-    return ax.figure.figure.get_layout_engine() is not None
+    # An earlier call of tight_layout leaves an engine that does nothing, and no engine moves axes
+    # that are outside the grid.
+    engine = ax.figure.figure.get_layout_engine()
+    is_active = isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine)
+    return is_active and ax.get_subplotspec() is not None
 
 
 def is_narrow(ax: Axes) -> bool:

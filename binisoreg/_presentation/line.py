@@ -89,7 +89,7 @@ def doses_of(model: Model, sample: Sample | None) -> Array | None:
         return None
     if low < 0 or not 0 < high < 1e200:
         return None
-    known = [[low, high], model.blocks.column("low"), model.blocks.column("high")]
+    known = [np.array([low, high]), model.blocks.column("low"), model.blocks.column("high")]
     if sample is not None:
         known.append(some_x(sample.cells.placed()))
     return np.unique(np.concatenate(known).astype(np.float64).clip(low, high))

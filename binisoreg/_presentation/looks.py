@@ -77,7 +77,7 @@ def add_curve(ax: Axes, x: Any, y: Any, **style: Any) -> Curve:
     ax.xaxis.update_units(x)  # which lets the axis take dates
     curve = Curve(x, y, **{"linewidth": 1.8, "zorder": 3, **style})
     ax.add_line(curve)
-    ax.autoscale(enable=None)
+    ax.autoscale(enable=None)  # type: ignore[arg-type]  # rescales, unless the user set limits
     keep_clear(ax, curve.get_path(), ax.transData)
     return curve
 

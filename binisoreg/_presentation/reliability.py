@@ -187,8 +187,8 @@ def _span_of_rates(diagram: Diagram, across: Span) -> Span:
 
 def _draw_curve(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> Curve:
     if diagram.kind == "bins":
-        points = {"color": style["color"], "linestyle": "none", "marker": "o", "markersize": 5}
-        return add_curve(ax, diagram.x, diagram.rates, **points)
+        dots = {"color": style["color"], "linestyle": "none", "marker": "o", "markersize": 5}
+        return add_curve(ax, diagram.x, diagram.rates, **dots)
     if diagram.kind == "smooth":
         marker = "o" if len(diagram.forecast) <= _MOST_INTERVALS else "none"
         return add_curve(ax, diagram.x, diagram.rates, marker=marker, markersize=4, **style)

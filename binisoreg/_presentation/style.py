@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -66,7 +67,7 @@ def colour_bar(model: Model, ax: Axes, colours: ScalarMappable, name: str | None
 
 def ink_on(colours: ScalarMappable, level: float) -> str:
     """Return a colour for text that stands on the colour of `level`."""
-    red, green, blue, _ = colours.cmap(colours.norm(level))
+    red, green, blue, _ = colours.to_rgba(np.array([level]))[0]
     return "black" if 0.299 * red + 0.587 * green + 0.114 * blue > 0.46 else "white"
 
 

@@ -242,12 +242,7 @@ class Result:
         return query.layout.dress(values, "predicted")
 
     def _plot(
-        self,
-        ax: "Axes | None",
-        bands: list[Limits],
-        label: Any = None,
-        color: Any = None,
-        log: bool = False,
+        self, ax: "Axes | None", bands: list[Limits], label: Any, color: Any, log: bool
     ) -> "Axes":
         from binisoreg._presentation.looks import read_look
         from binisoreg._presentation.plot import plot  # Matplotlib is slow to import

@@ -38,6 +38,12 @@ def test_bins_are_the_deciles_with_exact_limits(rows):
     assert np.average(gaps, weights=bins["n"]) == pytest.approx(ece(y, p, bins=10))
 
 
+def test_a_bin_of_ties_among_single_rows_is_kept_whole_and_in_silence():
+    p = np.append(np.full(180, 0.1), np.linspace(0.5, 0.9, 20))
+    bins = curve("bins", np.arange(200) % 2, p)
+    assert bins["n"].tolist() == [180, 20]
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("decimals", [1, 12])
 def test_r_gives_the_same_smooth_curve_and_limits_of_bins(rows, decimals):

@@ -86,9 +86,11 @@ def test_the_histogram_keeps_its_own_strip_in_a_zoom(report, way):
     assert_allclose(ax.get_xticks(), [0, 0.1, 0.2, 0.3, 0.4])
 
 
-@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize("layout", [None, "constrained", "spent"])
 def test_no_legend_lies_under_another_subplot(report, layout):
-    figure, grid = plt.subplots(2, 2, layout=layout)
+    figure, grid = plt.subplots(2, 2, layout=None if layout == "spent" else layout)
+    if layout == "spent":
+        figure.tight_layout()
     bir.centered_isotonic([1, 4, 9, 17], trials=20, x=DOSES).plot(grid[0, 0], band=True)
     reliability_diagram(Y, P, ax=grid[0, 1])
     report.plot("scores", grid[1, 0])

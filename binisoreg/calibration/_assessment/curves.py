@@ -47,7 +47,8 @@ def bin_of_each(tally: Tally) -> Array:
     """Number the bins of `ece`, which hold equal shares; but few forecasts get a bin each."""
     if len(tally.forecast) <= BINS:
         return np.arange(len(tally.forecast))
-    fit = histogram(tally.rates, x=tally.forecast, weights=tally.sizes, bins=BINS)
+    # The edges depend on the forecasts alone, so any outcome will do.
+    fit = histogram(np.zeros(len(tally.forecast)), x=tally.forecast, weights=tally.sizes, bins=BINS)
     return np.unique(fit._model.blocks.column("high")).searchsorted(tally.forecast)
 
 

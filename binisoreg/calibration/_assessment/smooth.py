@@ -48,7 +48,7 @@ class Smoother:
     def heights(self) -> Array:
         """Return the height of the curve at each anchor."""
         heights = self._tally.rates[self.anchors]
-        for place in np.flatnonzero(self._radii):
+        for place in np.flatnonzero(self._radii).tolist():
             near, centre = self._near(place), self._x[self.anchors[place]]
             rows = self._x[near], self._tally.rates[near], self._sizes[near]
             heights[place] = self._height(place, *tricube_means(*rows, centre, self._radii[place]))
