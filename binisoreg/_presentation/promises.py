@@ -52,8 +52,8 @@ def guarantee(model: Model) -> str:
         return _NO_BOUND[model.method]
     if "certified" in model.settings:
         clusters = model.settings.get("held_out_clusters")
-        refit = "cells" in model.settings
-        return held_out_guarantee(*model.settings["certified"], clusters=clusters, refit=refit)
+        bound, delta, held_out = model.settings["certified"]
+        return held_out_guarantee(bound, delta, held_out, clusters, "cells" in model.settings)
     if cells_obstacle(model, frequency_weights=True) is None:
         return _fixed_cells_guarantee(model)
     if is_at_doses(model):
@@ -110,8 +110,9 @@ def _fixed_cells_guarantee(model: Model) -> str:
         fixed = "the edges were fixed before these rows were seen"
     if model.outcome.weighted or model.outcome.has_trials:
         return (
-            f"None unless the counts tally an independent sample, and {fixed}. If so, pass "
-            f"frequency_weights=True to {call}. For the rate in each group, see limits()."
+            f"limits() has exact limits for each group. If {fixed}, and if the counts tally an "
+            f"independent sample, pass frequency_weights=True to {call} for a bound on "
+            "calibration error."
         )
     otherwise = ""
     if model.method == "histogram":

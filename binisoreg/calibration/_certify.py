@@ -106,7 +106,7 @@ def certify(
 
     **With** ``refit=True``, **the usual choice**, a fifth of the rows choose the cuts of an
     isotonic fit, and the others give its levels. It forecasts about as well as isotonic regression
-    on all the rows, and its bound is about twice its true error.
+    on all the rows, and from 10,000 rows up its bound is about twice its true error.
 
     Otherwise a share of the rows makes the whole fit, and the rest only measure its error. The fit
     is less accurate and the bound larger, but this also covers clusters, outcomes between 0 and 1,

@@ -17,6 +17,7 @@ from binisoreg._model.bounds import METHODS, holdout_margin
 from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.scope import obstacle, training_bound
 from binisoreg._regression.fit import Fit, check_fit
+from binisoreg.calibration._ece import gaps_by_value
 from binisoreg.calibration._labels import rates, read_held_out
 from binisoreg.calibration._overlap import refuse_training_rows
 from binisoreg.calibration._units import read_clusters
@@ -252,20 +253,22 @@ def held_out_errors(
     `ones` and `zeros` are counts if they are integers. As floats they are y and 1 - y, for single
     outcomes from 0 to 1.
     """
+    are_counts = ones.dtype.kind != "f"
+    sizes = (ones + zeros).astype(np.float64) if are_counts else np.ones(len(ones))
+    if cluster is None:
+        gaps, level_sizes = gaps_by_value(forecast, ones / sizes, sizes)
+        plug_in = np.average(np.abs(gaps), weights=level_sizes)
+        if are_counts:
+            squares = ones * (1 - forecast) ** 2 + zeros * forecast**2
+        else:
+            squares = (ones - forecast) ** 2
+        return HeldOutErrors(int(sizes.sum()), float(plug_in), float(squares.sum()))
+
     level, levels = dense_ranks(forecast)
-    errors = ones * (1 - forecast) - zeros * forecast
-    if cluster is None and ones.dtype.kind == "f":
-        units, squared = len(errors), np.sum(errors**2)
-    elif cluster is None:
-        units = int(np.sum(ones + zeros))
-        squared = np.sum(ones * (1 - forecast) ** 2 + zeros * forecast**2)
-    else:
-        cluster = cluster.astype(np.int64)
-        units = int(cluster.max()) + 1
-        errors = errors / np.bincount(cluster, ones + zeros)[cluster]
-        # W is a cluster's own plug-in ECE: its errors may cancel within a level, and not across.
-        pair, pairs = dense_ranks(cluster * len(levels) + level)
-        own_ece = np.bincount(pairs // len(levels), np.abs(np.bincount(pair, errors)))
-        squared = np.sum(own_ece**2)
-    plug_in = np.abs(np.bincount(level, errors)).sum() / units
-    return HeldOutErrors(units, float(plug_in), float(squared))
+    cluster = cluster.astype(np.int64)
+    errors = (ones - sizes * forecast) / np.bincount(cluster, sizes)[cluster]
+    # W is a cluster's own plug-in ECE: its errors may cancel within a level, and not across.
+    pair, pairs = dense_ranks(cluster * len(levels) + level)
+    own_ece = np.bincount(pairs // len(levels), np.abs(np.bincount(pair, errors)))
+    plug_in = np.abs(np.bincount(level, errors)).sum() / len(own_ece)
+    return HeldOutErrors(len(own_ece), float(plug_in), float(np.sum(own_ece**2)))

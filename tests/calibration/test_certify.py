@@ -68,6 +68,13 @@ def test_it_covers_the_true_error_with_sorted_rows_and_a_shared_seed(truth):
             assert certify(y[order], x=x[order], rng=seed).bound == result.bound
 
 
+def test_the_released_numbers_are_kept():
+    x, y = simulation.monotone().sample(200, rng=0)
+    result = certify(y, x=x)
+    assert result.bound == pytest.approx(0.2091055771968371, rel=1e-14)
+    assert result.n_held_out == 130
+
+
 def test_it_is_well_below_the_training_bound():
     samples = [simulation.monotone().sample(10_000, rng=seed) for seed in range(15)]
     ratios = [ece_bound(bir.isotonic(y, x=x)) / certify(y, x=x).bound for x, y in samples]

@@ -21,13 +21,11 @@ def test_a_binary_fit_shows_its_levels_and_its_guarantee(rng):
         assert shown[1] in fit.summary()._repr_html_()
 
 
-def test_counts_stand_for_their_labels():
-    for fit in (
-        bir.isotonic([10, 40], x=[1, 2], trials=[50, 50]),
-        bir.isotonic([0, 1], x=[1, 2], weights=[50, 50]),
-    ):
-        assert "2, of at most 20 possible with 100 binary labels" in words(fit)
-        assert "frequency_weights=True" in words(fit)
+def test_whole_weights_stand_for_their_labels_and_trials_for_doses():
+    weighted = words(bir.isotonic([0, 1], x=[1, 2], weights=[50, 50]))
+    assert "2, of at most 20 possible with 100 binary labels" in weighted
+    assert "frequency_weights=True" in weighted
+    assert "confidence_band" in words(bir.isotonic([10, 40], x=[1, 2], trials=[50, 50]))
 
 
 @pytest.mark.parametrize("reason", NOT_COVERED)
