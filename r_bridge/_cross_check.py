@@ -7,13 +7,16 @@ from numbers import Real
 
 import numpy as np
 
-from binisoreg import Curve, Fit, VennAbers
+from binisoreg import Curve, Fit, LogisticMap, VennAbers
 from binisoreg._base.typing import Array, ColumnLike
+from binisoreg._input.options import check_flag
 from binisoreg._presentation.text import counted
 from binisoreg.calibration import Assessment
 from binisoreg.r_bridge._assessment import check_assessment
+from binisoreg.r_bridge._bounds import check_bound
 from binisoreg.r_bridge._checks import AnyFit, check_fit, numbers, training_of
 from binisoreg.r_bridge._isotonic import limits_of
+from binisoreg.r_bridge._logistic import compare_line
 from binisoreg.r_bridge._reference import Reference
 from binisoreg.r_bridge._references import place_of_mode, references_for
 from binisoreg.r_bridge._report import (
@@ -32,7 +35,11 @@ from binisoreg.r_bridge._verdict import Judge
 
 
 def cross_check(
-    fit: AnyFit | Assessment, *, fitted: ColumnLike = None, max_seconds: float = 30.0
+    fit: AnyFit | Assessment,
+    *,
+    fitted: ColumnLike = None,
+    max_seconds: float = 30.0,
+    bound: bool = False,
 ) -> CrossCheck:
     """Have R fit the training rows afresh, and report how the two fits compare.
 
@@ -44,6 +51,7 @@ def cross_check(
     isotonic    ``stats::isoreg`` and ``Iso::pava``
     merged      ``Iso::pava``, and then the best merge for `max_levels` and `min_size`
     centred     ``Iso::pava``, and then ``approx`` through R's knots; ``glm`` for a blend
+    logistic    ``glm``, for the coefficients, their limits and the fitted values
     Venn-Abers  ``Iso::pava`` with each new row added, as in the definition
     unimodal    ``Iso::ufit``; with unequal weights, which it gets wrong, also quadprog
     grid        ``Iso::biviso``, or else quadprog
@@ -57,13 +65,16 @@ def cross_check(
 
     Parameters
     ----------
-    fit : Fit, Curve, VennAbers or Assessment
+    fit : Fit, Curve, VennAbers, LogisticMap or Assessment
         One that has its training rows.
     fitted : array_like, optional
         Values to check in place of ``fit.fitted``, such as another package's for the same rows.
     max_seconds : float
         A reference that is expected to take longer is skipped. This is a rough forecast: R is
         not stopped once it has begun.
+    bound : bool, default False
+        Check the bound on calibration error instead, for fixed risk groups or a fit from
+        ``certify(refit=True)``. R recomputes it from the counts, so the fit may be a loaded one.
 
     Returns
     -------
@@ -93,6 +104,10 @@ def cross_check(
         raise TypeError(f"max_seconds must be a number, got {max_seconds!r}.")
     if not max_seconds > 0:
         raise ValueError(f"max_seconds must be positive, got {max_seconds!r}.")
+    if check_flag(bound, "bound"):
+        if fitted is not None:
+            raise TypeError("fitted must be left out with bound=True, which checks only counts.")
+        return check_bound(fit)
     if isinstance(fit, Assessment):
         if fitted is not None:
             raise TypeError(
@@ -106,6 +121,8 @@ def cross_check(
     values = sign * _values(fit, fitted, rows)
     if isinstance(fit, VennAbers):
         return CrossCheck(_subject(fit, rows), compare_pairs(fit, rows, values, max_seconds))
+    if isinstance(fit, LogisticMap):
+        return CrossCheck(_subject(fit, rows), compare_line(fit, rows, values, max_seconds))
     levels = None  # a curve has none
     if isinstance(fit, Fit):
         levels = fit.n_levels if fitted is None else len(np.unique(values))
@@ -130,6 +147,8 @@ def _values(fit: AnyFit, fitted: ColumnLike, rows: Rows) -> Array:
 
 
 def _modes(fit: Fit | Curve, rows: Rows) -> tuple[float, float] | None:
+    if "cells" in fit.settings:  # it is monotone, but is not meant to be the best monotone fit
+        return None
     if fit.method == "isotonic":
         return (math.inf, math.inf) if fit.increasing else (-math.inf, -math.inf)
     if fit.method == "unimodal":

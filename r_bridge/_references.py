@@ -11,6 +11,7 @@ import numpy as np
 
 from binisoreg import Curve, Fit
 from binisoreg._base.typing import Array
+from binisoreg.r_bridge._bounds import two_stage_references
 from binisoreg.r_bridge._isotonic import isotonic_references
 from binisoreg.r_bridge._reference import Reference, pava_seconds, repeats
 from binisoreg.r_bridge._rows import Rows, as_doubles
@@ -30,6 +31,8 @@ def references_for(fit: Fit | Curve, rows: Rows) -> list[Reference]:
 
 
 def _by_method(fit: Fit | Curve, rows: Rows) -> list[Reference]:
+    if isinstance(fit, Fit) and "cells" in fit.settings:
+        return two_stage_references(fit, rows)
     if isinstance(fit, Curve) or fit.method == "isotonic":
         return isotonic_references(fit, rows)
     match fit.method:

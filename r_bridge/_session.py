@@ -26,6 +26,7 @@ _SOURCES = (
     "wrappers.R",
     "references.R",
     "bins.R",
+    "bounds.R",
     "maps.R",
     "assessment.R",
     "objects.R",
