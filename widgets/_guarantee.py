@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import ipywidgets as ui
 import numpy as np
 import pandas as pd
 
-from binisoreg import Fit, Steps, calibration, isotonic
+from binisoreg import Fit, Steps, calibration, histogram, isotonic
 from binisoreg.widgets import _controls as controls
 from binisoreg.widgets import _ece as ece
 from binisoreg.widgets import _marks as marks
@@ -21,6 +22,8 @@ _BOUNDS = {  # from the top down: the name of each, and the column of the error 
     "tight": ("Tight", "true_ece"),
     "held_out": ("Held-out", "true_ece"),
     "certified": ("Certify", "certified_ece"),
+    "refit": ("Two stages", "refit_ece"),
+    "cells": ("Fixed bins", "cells_ece"),
 }
 _SWITCH = {
     "nothing": None,
@@ -28,6 +31,11 @@ _SWITCH = {
     "a score trained on the same rows": "same_rows",
     "drift after fitting": "drift",
 }
+_EDGES = np.linspace(0, 1, 11)
+_REMEDY = (
+    "<b>The held-out bound and Certify now count people,</b> by <code>cluster=</code>. They hold, "
+    "and admit how little so few people can show. The other bounds have no such remedy."
+)
 _DELTAS = (0.001, 0.005, 0.01, 0.05, 0.1, 0.2, 0.5)
 _POWERS = -1.5, 3  # of ten, between which a bound's ratio to the truth is drawn
 _HELD: marks.Style = {**marks.DOTS, "color": marks.GREEN}
@@ -43,12 +51,14 @@ def guarantee(
     seed: int = 0,
     violation: str | None = None,
     max_levels: int | None = None,
+    cluster: bool = False,
 ) -> Explorer:
     """Fit isotonic regression to repeated samples, and set each bound against the true ECE.
 
     The paper's bound and the tight bound use the training rows alone, and the held-out bound
-    `n` fresh ones. `certify` splits the training rows, and bounds a fit of its own. All but the
-    first are this project's own, and have not been peer reviewed.
+    `n` fresh ones. `certify` splits the training rows, and bounds a fit of its own; with
+    ``refit=True`` it fits in two stages. The last bound is for a histogram on ten fixed bins. All
+    but the paper's are this project's own, and have not been peer reviewed.
 
     Parameters
     ----------
@@ -67,6 +77,9 @@ def guarantee(
         has moved 40% of the way to its own label; or, in new data, half of the zeros become ones.
     max_levels : int, optional
         As in `binisoreg.isotonic`: from 1 to 20, or 30, 50 or 100.
+    cluster : bool, default False
+        The remedy for ``violation="clustered"``: tell `certify` and the held-out bound whose record
+        each row is.
 
     Returns
     -------
@@ -74,7 +87,8 @@ def guarantee(
         Its ``result`` has the ``fit`` to the first sample, and ``samples``, a DataFrame with the
         ``n_levels``, ``in_sample`` ECE, ``true_ece``, and ``held_out``, ``tight`` and ``paper``
         bounds of each. There too are the bound from `certify`, as ``certified``, and the true ECE
-        of its fit, as ``certified_ece``.
+        of its fit, as ``certified_ece``; and likewise ``refit`` and ``refit_ece`` for two stages,
+        and ``cells`` and ``cells_ece`` for fixed bins.
 
     Examples
     --------
@@ -94,6 +108,7 @@ def guarantee(
         seed=seed,
         violation=violation,
         max_levels=max_levels,
+        cluster=cluster,
     )
 
 
@@ -109,8 +124,15 @@ class _Trials:
     """Samples at fixed settings. They are kept, so that one more costs only one."""
 
     def __init__(
-        self, population: Population, n: int, delta: float, max_levels: int | None, seed: int
+        self,
+        population: Population,
+        n: int,
+        delta: float,
+        max_levels: int | None,
+        seed: int,
+        cluster: bool,
     ) -> None:
+        self._max_levels, self._people = max_levels, population.people(n) if cluster else None
         self.population, self._n, self._delta = population, n, delta
         self._method = partial(isotonic, max_levels=max_levels)
         self._rng = np.random.default_rng(seed)
@@ -123,16 +145,27 @@ class _Trials:
         x, y = population.sample(self._n, self._rng)
         fresh_x, fresh_y = population.sample(self._n, self._rng, fresh=True)
         fit = self._method(y, x=x)
-        certified = calibration.certify(y, x=x, method=self._method, delta=delta)
+        held_out = calibration.holdout_ece_bound(
+            fit, fresh_y, x=fresh_x, cluster=self._people, delta=delta
+        )
+        certified = calibration.certify(
+            y, x=x, cluster=self._people, method=self._method, delta=delta
+        )
+        refit = calibration.certify(y, x=x, refit=True, max_levels=self._max_levels, delta=delta)
+        bins = histogram(y, x=x, bins=_EDGES)
         row = {
             "n_levels": fit.n_levels,
             "in_sample": calibration.ece(y, fit.fitted),
             "true_ece": population.true_ece(fit),
-            "held_out": calibration.holdout_ece_bound(fit, fresh_y, x=fresh_x, delta=delta),
+            "held_out": held_out,
             "tight": calibration.ece_bound(fit, delta=delta),
             "paper": calibration.ece_bound(fit, delta=delta, method="paper"),
             "certified": certified.bound,
             "certified_ece": population.true_ece(certified.fit),
+            "refit": refit.bound,
+            "refit_ece": population.true_ece(refit.fit),
+            "cells": calibration.ece_bound(bins, delta=delta, method="cells"),
+            "cells_ece": population.true_ece(bins),
         }
         if not self.rows:
             self.first_fit = fit
@@ -150,7 +183,9 @@ class _Guarantee(Explorer):
             "max_levels": controls.levels_menu(),
             "seed": controls.seed_box(),
             "violation": controls.named_menu("Break", _SWITCH.items(), 290),
+            "cluster": ui.Checkbox(indent=False, **controls.sized("Remedy: pass cluster=", 180)),
         }
+        self._remedy = parts["cluster"]
         row = controls.row(*parts.values(), drawing)
         self._drawn_at: Any = None
         canvas = Canvas(274)
@@ -163,7 +198,7 @@ class _Guarantee(Explorer):
             270, 250, left=58, xlabel="Share of new rows", ylabel="P(y = 1)", xlim=(0, 1)
         )
         self._latest.set_xticks([0, 0.5, 1])
-        ax = self._piles = canvas.panel(350, 250, left=68, right=20, xlabel="Bound ÷ true ECE")
+        ax = self._piles = canvas.panel(334, 250, left=84, right=20, xlabel="Bound ÷ true ECE")
         ax.set_xticks(range(-1, 4), ["0.1", "1", "10", "100", "1000"])
         ax.set_yticks(range(len(_BOUNDS)), [name for name, _ in _BOUNDS.values()])
         ax.set(xlim=_POWERS, ylim=(len(_BOUNDS) - 0.8, -0.95))
@@ -176,6 +211,7 @@ class _Guarantee(Explorer):
     def _compute(
         self, distribution: str, violation: str | None, repeats: int, **settings: Any
     ) -> Experiment:
+        controls.reveal(self._remedy, violation == "clustered")
         population = Population(distribution, violation)
         if (population, settings) != self._drawn_at:
             self._trials = _Trials(population, **settings)
@@ -212,4 +248,6 @@ class _Guarantee(Explorer):
             )
         else:
             opening = f"<b>An assumption is broken.</b> {VIOLATIONS[settings['violation']]}"
+        if settings["violation"] == "clustered" and settings["cluster"]:
+            opening += f" {_REMEDY}"
         return words.lines(opening, words.table(header, rows), words.aside(words.ASSUMPTIONS))

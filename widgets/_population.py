@@ -40,11 +40,15 @@ class Population:
         truth = DISTRIBUTIONS[self.name]
         if self.violation == "clustered":
             x, y = truth.sample(_PEOPLE, rng)
-            return np.resize(x, n), np.resize(y, n)
+            return x[self.people(n)], y[self.people(n)]
         x, y = truth.sample(n, rng)
         if self.violation == "same_rows" and not fresh:
             x = x + _PULL * (y - x)
         return x, y
+
+    def people(self, n: int) -> Array | None:
+        """Return whose record each of `n` rows is, if the rows are clustered."""
+        return np.arange(n) % _PEOPLE if self.violation == "clustered" else None
 
     def true_ece(self, fit: Fit) -> float:
         """Return the ECE of `fit` on new rows."""

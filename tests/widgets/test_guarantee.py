@@ -52,6 +52,8 @@ def test_the_guarantee_reports_the_librarys_figures():
     truth, rng = simulation.wiggly(), np.random.default_rng(4)
     (x, y), fresh = truth.sample(500, rng), truth.sample(500, rng)
     fit, certified = bir.isotonic(y, x=x), calibration.certify(y, x=x, delta=0.1)
+    refit = calibration.certify(y, x=x, delta=0.1, refit=True)
+    bins = bir.histogram(y, x=x, bins=10, strategy="uniform")
     assert np.array_equal(result.fit.fitted, fit.fitted)
     assert result.samples.iloc[0].to_dict() == {
         "n_levels": fit.n_levels,
@@ -62,6 +64,10 @@ def test_the_guarantee_reports_the_librarys_figures():
         "paper": calibration.ece_bound(fit, delta=0.1, method="paper"),
         "certified": certified.bound,
         "certified_ece": truth.true_ece(certified.fit),
+        "refit": refit.bound,
+        "refit_ece": truth.true_ece(refit.fit),
+        "cells": calibration.ece_bound(bins, delta=0.1, method="cells"),
+        "cells_ece": pytest.approx(truth.true_ece(bins)),
     }
     assert result.samples["true_ece"].nunique() == 2
 
@@ -89,14 +95,29 @@ def test_samples_pile_up(make):
     ("violation", "failing"),
     [
         (None, set()),
-        ("clustered", {"Tight", "Certify"}),
-        ("same_rows", {"Tight", "Certify"}),
-        ("drift", {"Tight", "Held-out", "Certify"}),
+        ("clustered", {"Tight", "Certify", "Fixed bins"}),
+        ("same_rows", {"Tight", "Certify", "Two stages", "Fixed bins"}),
+        ("drift", {"Tight", "Held-out", "Certify", "Two stages", "Fixed bins"}),
     ],
 )
 def test_a_broken_assumption_is_seen_to_break_bounds(violation, failing):
     rows = table(widgets.guarantee(violation=violation))
     assert {name for name, cells in rows.items() if int(cells[2].split()[0]) > 5} == failing
+
+
+def test_the_remedy_mends_the_bounds_that_take_clusters():
+    explorer = widgets.guarantee(repeats=6)
+    switch = control(explorer, "Remedy: pass cluster=")
+    assert switch.layout.display == "none"
+    explorer.update(violation="clustered")
+    assert switch.layout.display is None
+    before = table(explorer)
+    switch.value = True
+    after = table(explorer)
+    assert before["Certify"][2] == "6 of 6"
+    assert after["Certify"][2] == after["Held-out"][2] == "0 of 6"
+    assert (after["Tight"], after["Two stages"]) == (before["Tight"], before["Two stages"])
+    assert "now count people" in text(explorer)
 
 
 def test_fewer_levels_give_a_smaller_bound():

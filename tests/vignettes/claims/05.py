@@ -1,7 +1,8 @@
 # ruff: noqa: F821
 def failures(samples):
     bounds = samples[["paper", "tight", "held_out"]].lt(samples["true_ece"], axis=0)
-    return bounds.assign(certified=samples["certified"] < samples["certified_ece"]).mean()
+    own = {name: samples[name] < samples[f"{name}_ece"] for name in ("certified", "refit", "cells")}
+    return bounds.assign(**own).mean()
 
 
 def mean_ece(n):
@@ -18,11 +19,15 @@ assert round(widgets.interval_gaps(20_100, repeats=1).result.every, 2) == 5.21
 cloud = rectangles(starts, starts + widths)
 assert (10 * cloud[1] < np.interp(cloud[0], widths, limit)).all()
 assert calibration.a_priori_ece_bound(10**9, method="paper") > 1
-assert certified.bound < calibration.ece_bound(fit) / 2
+assert coin.true_ece(chased) > 1.8 * coin.true_ece(fixed)
+assert coin.true_ece(fixed) < calibration.ece_bound(fixed, method="cells")
+assert coin.true_ece(chased) < calibration.ece_bound(chased)
+assert truth.true_ece(staged.fit) < staged.bound < calibration.ece_bound(fit) / 3
 
 usual = experiment.result.samples
 assert not failures(usual).any()
 assert 8 < (usual["tight"] / usual["true_ece"]).median() < 10
+assert all(1.9 < (usual[name] / usual[f"{name}_ece"]).median() < 3 for name in ("refit", "cells"))
 tight = calibration.ece_bound(fit)
 assert calibration.ece_bound(fit, delta=0.001) < 1.1 * tight
 assert widgets.guarantee(n=20_000, repeats=1).result.samples["tight"][0] < tight / 2
@@ -35,6 +40,10 @@ assert (
     failures(widgets.guarantee(n=200_000, repeats=3, violation="clustered").result.samples)["paper"]
     > 0
 )
+assert failures(broken.result.samples)[["refit", "cells"]].min() > 0.15
+mended = widgets.guarantee(violation="clustered", cluster=True).result.samples
+assert not failures(mended)[["certified", "held_out"]].any()
+assert mended[["certified", "held_out"]].median().min() > 0.5
 assert "trial" in reason
 
 assert calibration.ece_bound(grades) < tight
