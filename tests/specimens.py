@@ -47,6 +47,11 @@ def specimens():
             bir.calibration.certify(y * 9, x=np.tile(x, 9), cluster=np.arange(72) // 3).fit,
             new,
         ),
+        "certified-refit": (bir.calibration.certify(y * 30, x=np.tile(x, 30), refit=True).fit, new),
+        "declared-groups": (
+            bir.level_set_average(y, pd.Categorical(list("abcabcab"), list("abcd"))),
+            list("abc"),
+        ),
         "groups": (
             bir.level_set_average([*y, None], list("abcabcabd"), missing="drop"),
             list("abcd"),
@@ -62,6 +67,10 @@ def maps():
     return {
         "centered": (bir.centered_isotonic([0, 5, 3, 9], trials=10, x=x[::2]), new),
         "centered-blended": (bir.centered_isotonic(y, x=x, prior=0.5, blend="auto"), new),
+        "centered-toward": (
+            bir.centered_isotonic([0, 5, 3, 9], trials=10, x=x[::2], toward=0.3),
+            new,
+        ),
         "centered-times": (bir.centered_isotonic(y, x=times), times + pd.Timedelta(hours=13)),
         "venn-abers": (bir.venn_abers(y, x=x), new),
         "logistic": (bir.logistic(y, x=x), new),
