@@ -13,6 +13,7 @@ from scripts import refresh_vignettes as refresh
 
 NOTEBOOKS = sorted(path.name for path in refresh.VIGNETTES.glob("*.ipynb"))
 ABOUT_R = "06-checking-against-r.ipynb"
+DATA_FROM_R = "07-validating-a-risk-model.ipynb"
 CLAIMS = Path(__file__).parent / "claims"  # 03.py runs as the last cell of notebook 03
 
 
@@ -52,6 +53,17 @@ def test_the_r_vignette_says_what_is_missing(monkeypatch, tmp_path):
     refresh.execute(notebook := read(ABOUT_R))
     (output,) = refresh.outputs(notebook)
     assert "apt-get install r-base-core" in output.text
+
+
+@pytest.mark.slow
+def test_the_vignette_with_data_from_r_stops_at_once_and_says_why(monkeypatch, tmp_path):
+    monkeypatch.setitem(refresh.INHERITED, "R_HOME", str(tmp_path))
+    notebook = read(DATA_FROM_R)
+    notebook.cells = [next(cell for cell in notebook.cells if cell.cell_type == "code")]
+    with pytest.raises(CellExecutionError) as stopped:
+        refresh.execute(notebook)
+    assert stopped.value.evalue.startswith("This vignette reads its data from R.")
+    assert "apt-get install r-base-core" in stopped.value.evalue
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
