@@ -59,12 +59,15 @@ def cell_bound(ones: Array, sizes: Array, values: Array, delta: float) -> float:
 
 
 def exact_limits(ones: Array, sizes: Array, tail: Array | float) -> tuple[Array, Array]:
-    """Return Clopper and Pearson's limits for each rate. Each misses with a chance of `tail`."""
+    """Return Clopper and Pearson's limits for each rate. Each misses with a chance of `tail`.
+
+    The counts need not be whole.
+    """
     from scipy.special import betainccinv, betaincinv
 
     zeros = sizes - ones
-    lower = np.where(ones > 0, betaincinv(np.maximum(ones, 1), zeros + 1, tail), 0.0)
-    upper = np.where(zeros > 0, betainccinv(ones + 1, np.maximum(zeros, 1), tail), 1.0)
+    lower = np.where(ones > 0, betaincinv(ones, zeros + 1, tail), 0.0)
+    upper = np.where(zeros > 0, betainccinv(ones + 1, zeros, tail), 1.0)
     return lower, upper
 
 

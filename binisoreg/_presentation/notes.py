@@ -7,6 +7,7 @@ import numpy as np
 from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.knots import Knots
 from binisoreg._model.domains.log_odds import LogOdds
+from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
 
@@ -129,11 +130,13 @@ def _flat_by_construction(model: Model) -> bool:
 def _weak_bound(model: Model) -> str | None:
     if "certified" in model.settings:
         bound, remedy = model.settings["certified"][0], "give certify more rows"
+    elif cells_obstacle(model, frequency_weights=False) is None:
+        bound, remedy = fixed_cells_bound(model, 0.05), "try fewer groups"
     elif model.method in ("centered", "venn_abers") or obstacle(model, frequency_weights=False):
         return None
     else:
-        bound, remedy = training_bound(model, 0.05, "tight"), "try certify()"
+        bound, remedy = training_bound(model, 0.05, "tight"), "try certify(refit=True)"
     rate = model.blocks.overall_mean()
     if bound < min(rate, 1 - rate):
         return None
-    return f"The bound is no better than always predicting the commoner class; {remedy}."
+    return f"The bound is no better than saying the commoner class; {remedy}."

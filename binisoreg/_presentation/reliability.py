@@ -33,6 +33,7 @@ from binisoreg._presentation.style import GREY, axes, label_axes
 
 _MOST_INTERVALS = 12
 _MOST_MARKED = 50
+_MOST_LEGEND_LINES = 7  # more would reach from the corner to the diagonal
 _MOST_SCORED = 4  # forecasts whose scores are written on one diagram
 _TITLES = {"isotonic": "Isotonic fit", "smooth": "Smooth curve", "bins": "Rate in each bin"}
 _CORNERS = (  # for the scores, in order of preference
@@ -243,7 +244,8 @@ def _annotate(ax: Axes) -> None:
     shade = GREY if len(forecasts) > 1 else curves[0].get_color()
     if not is_brief:
         entries.append((Patch(color=shade, alpha=0.5, linewidth=0), HISTOGRAM))
-    add_legend(ax, entries, crowded=is_narrow(ax) or len(curves) > _MOST_SCORED)
+    lines = sum(1 + words.count("\n") for _, words in entries)
+    add_legend(ax, entries, crowded=is_narrow(ax) or lines > _MOST_LEGEND_LINES)
 
     for each in drawn:
         for note in each.notes:

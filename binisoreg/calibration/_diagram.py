@@ -125,7 +125,7 @@ def reliability_diagram(
         limits = band_for(tally, "consistency", alpha, resamples, seed, dependence)
         assert isinstance(limits, Band)
         limits = limits._replace(
-            remark=f"{limits.remark}\n(the honest band needs independent rows)"
+            remark=f"{limits.remark}\n(the honest band needs\nindependent rows)"
         )
     rate = name_rate(name_event(read_column(y, "y", data), sample.outcome), sample.outcome)
     return draw_reliability([diagram_of(tally, limits, score, name, look, rate)], ax)

@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 import binisoreg as bir
@@ -86,6 +87,13 @@ def test_a_bound_that_the_commoner_class_would_beat_is_noted(rng):
     assert "commoner class; try certify" in notes(bir.isotonic(y, x=x))
     x, y = bir.simulation.monotone().sample(5000, rng)
     assert "commoner class" not in notes(bir.isotonic(y, x=x))
+
+
+def test_fixed_bins_are_judged_by_their_own_bound(rng):
+    x, y = bir.simulation.rare_events(0.05).sample(1500, rng)
+    fit = bir.histogram(y, x=x, bins=np.linspace(0, 1, 11))
+    assert ece_bound(fit, method="cells") < y.mean() < ece_bound(fit)
+    assert "commoner class" not in notes(fit)
 
 
 def test_trials_are_sent_to_the_band():

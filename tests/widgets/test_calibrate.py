@@ -176,7 +176,7 @@ def test_the_split_is_not_the_stream_of_a_simulation_with_the_same_seed():
     ("rows", "settings", "words"),
     [
         (600, {"method": "preorder"}, "no bound on its calibration error: the proof needs"),
-        (600, {"y": "age", "hold_out": 0.5}, "the bounds need binary y"),
+        (600, {"y": "age", "hold_out": 0.5}, "a bound only for binary y"),
         (12, {}, "at most 1 by the tight bound (which says nothing)"),
         (600, {"hold_out": 0.5, "delta": 0.1}, "With 90% confidence each"),
         (600, {"method": "centered"}, "Guarantee: None on calibration error"),

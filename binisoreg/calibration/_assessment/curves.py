@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from binisoreg._base.typing import Array
+from binisoreg._model.cell_bound import exact_limits
 from binisoreg._regression.histogram import histogram
 from binisoreg.calibration._assessment.rows import Rows
 from binisoreg.calibration._assessment.smooth import SPAN, Smoother
@@ -162,12 +163,7 @@ def _jackknife(height: float, without_each: Array, alpha: float) -> Estimate:
 
 def _clopper_pearson(rates: Array, outcomes: Array, alpha: float) -> tuple[Array, Array]:
     """Return the limits of proportions among numbers of `outcomes` that need not be whole."""
-    from scipy.special import betaincinv
-
-    ones, zeros = rates * outcomes, (1 - rates) * outcomes
-    lower = np.where(ones > 0, betaincinv(ones, zeros + 1, alpha / 2), 0.0)
-    upper = np.where(zeros > 0, betaincinv(ones + 1, zeros, 1 - alpha / 2), 1.0)
-    return lower, upper
+    return exact_limits(rates * outcomes, outcomes, alpha / 2)
 
 
 def _sizes(entries: UnitTally) -> Array:

@@ -102,11 +102,10 @@ def brier_limits(tally: Tally, alpha: float) -> tuple[float, float]:
     """Return the limits of the Brier score, which is a mean over the rows."""
     if not _has_two_of_each(tally):
         return math.nan, math.nan
-    if (entries := tally.by_unit) is None:
-        p, outcomes = tally.forecast, (tally.zeros, tally.ones, None)
-    else:
-        p, outcomes = tally.forecast[entries.cell], (entries.zeros, entries.ones, entries.unit)
-    score = mean_score(p**2, (1 - p) ** 2, *outcomes, alpha)
+    p, zeros, ones, unit = tally.forecast, tally.zeros, tally.ones, None
+    if (entries := tally.by_unit) is not None:
+        p, zeros, ones, unit = p[entries.cell], entries.zeros, entries.ones, entries.unit
+    score = mean_score(p**2, (1 - p) ** 2, zeros, ones, unit, alpha)
     return max(score.lower, 0.0), min(score.upper, 1.0)
 
 
