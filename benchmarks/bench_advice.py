@@ -28,10 +28,10 @@ def follow_the_advice(events: str, name: str, n: int) -> pd.DataFrame:
         return float(np.mean((p - risk) ** 2) / least)
 
     rng, rows = np.random.default_rng([n, len(events), len(name)]), []
-    for sample in range(SAMPLES):
-        z, y, _ = independent(n, events).draw(rng)
+    for _ in range(SAMPLES):
+        z, y = independent(n, events).draw(rng)[:2]
         p = forecast(z)
-        table = compare_methods(y, x=p, rng=sample)
+        table = compare_methods(y, x=p)
         followed = raw if table.best == "raw" else MAPS[table.best](y, p)(raw)
         always = MAPS["centered"](y, p)(raw)
         rows.append((table.advice, table.best, excess(raw), excess(always), excess(followed)))

@@ -115,15 +115,11 @@ def advise(evidence: Evidence) -> Advice:
 
 
 def _simplest_unbeaten(maps: list[str], evidence: Evidence) -> str:
-    """Return the first of `maps` that none of the others clearly beats.
-
-    The map with the lowest score would change from seed to seed, since most differ only by chance.
-    """
-    brier = evidence.table["brier"]
+    """Return the first of `maps` that none of the others clearly beats."""
     return next(
         name
         for name in maps
-        if not any(evidence.beats(rival, name) for rival in maps if brier[rival] < brier[name])
+        if not any(evidence.beats(rival, name) for rival in maps if rival != name)
     )
 
 

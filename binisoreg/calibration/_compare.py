@@ -1,6 +1,6 @@
 """Score the raw forecast and each way to recalibrate it, on the same held-out folds."""
 
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -94,7 +94,8 @@ def compare_methods(
         The number of folds; at most one for each cluster. With independent rows, each has about
         the same share of ones.
     rng : int or numpy.random.Generator, default 0
-        Seeds the folds, which do not depend on the order of the rows.
+        Seeds the folds of the table, which do not depend on the order of the rows. Which map is
+        the simplest that will do is always judged on the folds of the default seed.
     alpha : float, default 0.05
         The intervals have level 1 - alpha.
     weights, frequency_weights
@@ -147,8 +148,18 @@ def compare_methods(
     table = _scores(held_out, forecasts, is_probability, alpha)
     table = table.reindex(["raw", *recalibrators(increasing)]).rename_axis("method")
 
+    @cache
+    def for_the_choice() -> tuple[Folds, dict[str, Array]]:
+        # Two maps are often so close that the folds decide which of them wins. So the choice among
+        # the maps is always made on the folds of the default seed, and is the same for everyone.
+        if seed == seed_from(0) or dealt.in_time:
+            return held_out, forecasts
+        standard = Folds.of(sample, are_counted, dependence, folds, seed_from(0))
+        return standard, standard.predict(methods)
+
     def beats(first: str, second: str) -> bool:
-        return held_out.difference(forecasts[first], forecasts[second], alpha).upper < 0
+        rows, predicted = for_the_choice()
+        return rows.difference(predicted[first], predicted[second], alpha).upper < 0
 
     unit = "row" if dependence is None else dependence.noun
     given = {"x": x, "weights": weights, "trials": trials, "data": data}

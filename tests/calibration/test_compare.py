@@ -207,6 +207,9 @@ def test_the_choice_of_map_is_steady_and_the_simplest_that_will_do(rng):
     straight, jump = rng.binomial(1, expit(z)), rng.binomial(1, np.where(z > -1, 0.9, 0.1))
     assert {compare_methods(straight, x=expit(2 * z), rng=s).best for s in range(5)} == {"logistic"}
     assert {compare_methods(jump, x=expit(z), rng=s).best for s in range(5)} == {"venn_abers"}
+    for bend in 0.4, 0.6, 0.8:  # somewhere here, the logistic map ceases to be good enough
+        bent = rng.binomial(1, expit(z + bend * np.sin(2 * z)))
+        assert len({compare_methods(bent, x=expit(2 * z), rng=s).best for s in range(4)}) == 1
 
 
 def test_huge_counts_are_dealt_out_as_counts():
