@@ -111,21 +111,10 @@ logistic_line <- function(y, w, x, n, logit, slope = NULL, at = x, origin = 0, c
   # With large weights, rounding in the deviance can keep glm from seeing that it has converged.
   rows <- data.frame(y, w = w / sum(w), x = (z - centre) / unit)
 
-  # glm never shortens a step, and can diverge from a flat line. So nlminb finds it a start.
-  with_slope <- function(b) if (free) b else c(b, slope * unit)
-  loss <- function(b) {
-    log_odds <- with_slope(b)[1] + with_slope(b)[2] * rows$x
-    of <- function(log_odds) stats::plogis(log_odds, log.p = TRUE)
-    -sum(rows$w * (y * of(log_odds) + (1 - y) * of(-log_odds)))
-  }
-  start <- stats::nlminb(c(stats::qlogis(average(y, w)), if (free) 0), loss)$par
-  if (!free) rows$shift <- slope * unit * rows$x
-  fit <- logistic(if (free) y ~ x else y ~ offset(shift), rows, start)
-
-  b <- unname(with_slope(stats::coef(fit)))
-  covariance <- if (free) stats::vcov(fit) else diag(c(stats::vcov(fit), 0))
+  fit <- if (free) free_line(rows) else fixed_line(rows, slope * unit)
+  b <- fit$b
   with_limits <- function(of, has_limits) {
-    error <- if (has_limits) sqrt(drop(of %*% covariance %*% of) / n) else NaN
+    error <- if (has_limits) sqrt(drop(of %*% fit$covariance %*% of) / n) else NaN
     sum(of * b) + c(0, stats::qnorm(c(0.025, 0.975)) * error)
   }
   list(
@@ -134,6 +123,26 @@ logistic_line <- function(y, w, x, n, logit, slope = NULL, at = x, origin = 0, c
     fitted = stats::plogis(b[1] + b[2] * (link(at) - centre) / unit),
     centre = centre + origin, unit = unit
   )
+}
+
+# glm never shortens a step, and can diverge from a flat line. So nlminb finds it a start.
+free_line <- function(rows) {
+  loss <- function(b) {
+    log_chance <- function(sign) stats::plogis(sign * (b[1] + b[2] * rows$x), log.p = TRUE)
+    -sum(rows$w * (rows$y * log_chance(1) + (1 - rows$y) * log_chance(-1)))
+  }
+  start <- stats::nlminb(c(stats::qlogis(average(rows$y, rows$w)), 0), loss)$par
+  fit <- logistic(y ~ x, rows, start)
+  list(b = unname(stats::coef(fit)), covariance = stats::vcov(fit))
+}
+
+# Under a fixed slope the odds can be so long that glm caps them. `offset_fit` allows for that, and
+# takes the ones and the zeros in rows of their own.
+fixed_line <- function(rows, slope) {
+  y <- rep(1:0, each = nrow(rows))
+  w <- rows$w * c(rows$y, 1 - rows$y)
+  fit <- offset_fit(data.frame(y, w, x = slope * rows$x)[w > 0, ])
+  list(b = c(fit[1], slope), covariance = diag(c(fit[2]^2, 0)))
 }
 
 # Venn-Abers by its definition: for each of `scores`, add a row there with the label 0, fit again,

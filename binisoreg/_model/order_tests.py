@@ -53,13 +53,15 @@ def shape(design: Design, resamples: int, seed: list[int]) -> tuple[float, float
     # counts are large. So the outcomes are permuted among all the rows.
     statistic = partial(deviance, design.refit)
     observed, among_all = _test(design, statistic, np.zeros_like(design.block), resamples, seed)
-    if len(design.sizes) <= _FEW_POINTS and not design.has_fixed_blocks:
+    has_few_levels = design.has_fixed_blocks or design.has_merged_blocks
+    if len(design.sizes) <= _FEW_POINTS and not has_few_levels:
         return observed, among_all
 
     # But a point that expects only one or two ones, or zeros, adds more to the statistic than it
-    # would at the overall rate. Over many points that mounts up, and a true shape would be
-    # rejected. Permuting within each block keeps the fitted rates, and so allows for it; for bins
-    # it is an exact test. Each block keeps its total, and so the fit keeps its likelihood.
+    # would at the overall rate. Over many points, or with few levels to absorb it, that mounts up,
+    # and a true shape would be rejected. Permuting within each block keeps the fitted rates, and so
+    # allows for it; for bins it is an exact test. Each block keeps its total, and so the fit keeps
+    # its likelihood.
     fitted = design.refit(design.ones[np.newaxis])
     statistic = partial(deviance, lambda draws: fitted)
     _, within_blocks = _test(design, statistic, design.block, resamples, [*seed, 1])
@@ -114,6 +116,6 @@ def _permuted(ones: Array, sizes: Array, draws: int, rng: np.random.Generator) -
         mend_totals(labels, surplus, rng.integers(rows, size=(draws, rows // 32)))
     if rows == len(sizes):
         return labels.view(np.uint8)
-    permuted = np.zeros((draws, len(sizes)), np.int64)
+    permuted = np.zeros((draws, len(sizes)), np.uint8 if sizes.max() < 256 else np.int64)
     add_up_points(labels.view(np.uint8), np.arange(len(sizes)).repeat(sizes), permuted)
     return permuted

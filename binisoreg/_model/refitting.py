@@ -33,6 +33,7 @@ class Design(NamedTuple):
     refit: Callable[[Array], Array]
     cost: int = 1  #: of refitting a point
     has_fixed_blocks: bool = False  #: whether the outcomes have no say in the blocks
+    has_merged_blocks: bool = False  #: whether a block may hold points that are in order
 
     @classmethod
     def of_fixed_blocks(cls, ones: Array, sizes: Array, block: Array) -> "Design":
@@ -68,10 +69,10 @@ def design_of(model: Model, sample: Sample) -> Design:
         return Design.of_fixed_blocks(points.y, points.w, block)
     if model.method == "unimodal":
         refit = partial(_unimodal, points, settings["mode"], settings.get("valley", False))
-    else:
-        limits = settings.get("max_levels"), settings.get("min_size")
-        refit = partial(_isotonic, points, settings["increasing"], *limits)
-    return Design(points.y, points.w, block, refit)
+        return Design(points.y, points.w, block, refit)
+    limits = settings.get("max_levels"), settings.get("min_size")
+    refit = partial(_isotonic, points, settings["increasing"], *limits)
+    return Design(points.y, points.w, block, refit, has_merged_blocks=any(limits))
 
 
 def _isotonic(
@@ -106,7 +107,8 @@ def _isotonic(
 def _unimodal(points: Cells, mode: float | None, valley: bool, draws: Array) -> Array:
     assert points.w is not None
     if points.w.max() == 1:  # plain labels have the quickest searches
-        points, draws = points._replace(w=None, n=None), draws.astype(np.uint8)
+        points = points._replace(w=None, n=None)
+    draws = draws.astype(np.uint8 if points.w is None else np.int64, copy=False)
     likelihoods = np.empty(len(draws))
     for draw, ones in enumerate(draws):
         cells = points._replace(y=ones)
@@ -122,7 +124,10 @@ def _under_an_order(model: Model, sample: Sample) -> Design:
         ranks = [r if up else r.max() - r for r, up in zip(ranks, increasing, strict=True)]
         coordinates, point_of_cell = distinct_points(ranks)
         counts = Blocks.of_groups(sample.cells, point_of_cell)[0].summed()
-        make_order = partial(arrange, coordinates)
+
+        def make_order() -> tuple[Array, int, Cutter]:
+            return arrange(coordinates)
+
     else:
         counts = Blocks.one_each(sample.cells).summed()
         tails, heads = sample.edges.T if increasing else sample.edges.T[::-1]

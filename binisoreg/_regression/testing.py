@@ -102,9 +102,10 @@ class OrderRestricted(Result):
 
         A small p-value says that the data contradict the shape. A large one does not show that
         the shape is right. The statistic is twice the log-likelihood ratio of the free rates to
-        the fit, and the outcomes are permuted as for `test_trend`. For bins, or for more than ten
-        values of x, they are also permuted within each block of the fit, and the larger p-value is
-        reported. The test is approximate, and on a curve that rises throughout it is conservative.
+        the fit, and the outcomes are permuted as for `test_trend`. For bins, merged levels, or
+        more than ten values of x, they are also permuted within each block of the fit, and the
+        larger p-value is reported. The test is approximate, and on a curve that rises throughout
+        it is conservative.
 
         Parameters
         ----------

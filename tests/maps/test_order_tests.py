@@ -67,10 +67,13 @@ def test_statistics_and_p_values_are_those_of_an_enumeration(name):
     i = trends.argsort()[-6]
     assert is_near(fits[i].test_trend().p_value, chances[trends > trends[i] - 1e-9].sum(), 999)
     i = shapes.argsort()[-6]
-    as_extreme = shapes > shapes[i] - 1e-9
-    exact = chances[as_extreme].sum()
-    if name == "bins":  # also among the tables that have the same total in each bin
-        alike = np.array([np.array_equal(fit.fitted, fits[i].fitted) for fit in fits])
+    exact = chances[shapes > shapes[i] - 1e-9].sum()
+    if name in ("bins", "max_levels", "min_size"):  # also with each block's total held fixed
+        fitted = fits[i].fitted
+        block = fits[i].steps().cuts.searchsorted(X, "right")
+        alike = np.array([not np.bincount(block, ones - every[i]).any() for ones in every])
+        ratios = np.array([twice_log_ratio(ones, SIZES, ones / SIZES, fitted) for ones in every])
+        as_extreme = ratios > shapes[i] - 1e-9
         exact = max(exact, chances[alike & as_extreme].sum() / chances[alike].sum())
     assert is_near(fits[i].test_shape().p_value, exact, 999)
 

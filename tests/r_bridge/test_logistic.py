@@ -44,6 +44,11 @@ def test_glm_is_found_a_start_where_its_own_fails():
     assert cross_check(line), cross_check(line)
 
 
+def test_a_fixed_slope_is_confirmed_at_odds_that_glm_would_cap():
+    line = bir.logistic(Y, x=[1e-14, 1e-14, 0.01, 0.3, 0.5, 0.9, 1 - 1e-14, 1 - 1e-14], slope=1)
+    assert cross_check(line), cross_check(line)
+
+
 def test_a_wrong_value_or_limit_differs():
     line = bir.logistic(Y, x=SCORES["probabilities"])
     assert cross_check(line, fitted=line.fitted + 1e-5).verdict.startswith("Differs")
