@@ -1,22 +1,20 @@
-"""Test a risk score on new people, recalibrate it, see that it helped, and quote a bound."""
+"""Test a risk score on new people, see whether recalibrating helps, and quote a bound."""
 
 import statsmodels.api as sm
 
 from binisoreg import calibration
 
-# Who sees a doctor within a year? The model is built on people whose care was free...
-data = sm.datasets.randhie.load_pandas().data
-data["visit"] = (data["mdvis"] > 0).astype(int)
-free, paying = data[data["lncoins"] == 0], data[data["lncoins"] > 0].copy()
-model = sm.Logit.from_formula("visit ~ idp + lpi + physlm + disea", free).fit(disp=False)
-paying["score"] = model.predict(paying)  # ...and used on people who pay a share.
+# The survey in Fair (1978) has a row for each woman. A model is built on the newly married...
+data = sm.datasets.fair.load_pandas().data
+data["affair"] = (data["affairs"] > 0).astype(int)
+newly, longer = data[data["yrs_married"] < 5], data[data["yrs_married"] >= 5].copy()
+model = sm.Logit.from_formula("affair ~ rate_marriage + religious + educ", newly).fit(disp=False)
+longer["score"] = model.predict(longer)  # ...and used on those married for longer.
 
-print(calibration.assess("visit", "score", data=paying), end="\n\n")  # Is it calibrated?
-print(calibration.compare_methods("visit", x="score", data=paying), end="\n\n")  # Does a map help?
-result = calibration.certify("visit", x="score", data=paying, min_size=100)  # A map with a bound
+report = calibration.assess("affair", "score", data=longer)  # Is it calibrated?
+print(report, end="\n\n")
+print(calibration.compare_methods("affair", x="score", data=longer), end="\n\n")  # Does a map help?
+result = calibration.certify("affair", x="score", data=longer, refit=True)  # A map with a bound
 print(result)
 
-unseen = paying.drop(result.fit.fitted.index)
-unseen["recalibrated"] = result.fit.predict(unseen["score"])
-ax = calibration.assess("visit", ["score", "recalibrated"], data=unseen).plot()
-ax.figure.savefig("calibration.png", dpi=150)
+report.plot().figure.savefig("calibration.png", dpi=150)

@@ -31,6 +31,12 @@ class Summary(str):
         summary._html = _as_html(title, facts, notes, rows)
         return summary
 
+    def _after(self, caution: str) -> Self:
+        """Return this summary with a paragraph before it, which a reader must not miss."""
+        summary = type(self)(f"{textwrap.fill(caution, _WIDTH)}\n\n{self}")
+        summary._html = f'<p style="max-width:48em">{escape(caution)}</p>{self._html}'
+        return summary
+
     def __repr__(self) -> str:
         return str(self)
 

@@ -94,20 +94,19 @@ def advise(evidence: Evidence) -> Advice:
         )
         return Advice(choice, words, call)
 
-    hopeful = table.loc[usable, "difference_lower"].fillna(-np.inf).idxmin()
-    change = _change(table.loc[hopeful], evidence.alpha)
-    if (
-        table.loc[hopeful, "difference_lower"] >= -_REAL_GAIN * raw["brier"]
-        and not diagnosis.rejected
-    ):
+    ruled_out = table.loc[usable, "difference_lower"] >= -_REAL_GAIN * raw["brier"]
+    in_question = ruled_out.index if ruled_out.all() else ruled_out.index[~ruled_out]
+    leader = table.loc[in_question, "brier"].idxmin()
+    change = _change(table.loc[leader], evidence.alpha)
+    if ruled_out.all() and not diagnosis.rejected:
         words = (
             f"Leave it alone: by the intervals, no map lowers the Brier score by {_REAL_GAIN:.0%}. "
-            f"The nearest to that, {hopeful}, {change}."
+            f"The best, {leader}, {change}."
         )
     else:
         words = (
-            f"{too_little} whether a map helps: {hopeful} {change}. "
-            f"{_finding(diagnosis)} Keep the forecast as it is for now."
+            f"{too_little} whether a map helps: {leader} {change}. {_finding(diagnosis)} Keep the "
+            "forecast as it is for now."
         )
     if math.isinf(raw["log"]):
         words += f" But a forecast of 0 or 1 proved wrong; if that matters, use {call}."

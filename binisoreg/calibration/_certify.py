@@ -30,11 +30,17 @@ from binisoreg.calibration._guarantees import (
     require_unit_levels,
     require_unit_outcomes,
 )
+from binisoreg.calibration._neighbours import errors_are_correlated
 from binisoreg.calibration._refit import SHARE_FOR_CUTS, choose_cells, refitted, usual_cells
 from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows
 from binisoreg.calibration._units import read_clusters
 
 _SHARE_TO_FIT = 0.35
+_DEPENDENT = (
+    "Do not quote this bound: it needs independent rows, and neighbouring rows have correlated "
+    "errors. If they share a centre, family or patient, pass cluster=. If they follow each other "
+    "in time, there is no bound."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,10 +70,12 @@ class Certified:
     _squared_error: float
     #: With clusters: how many were held out, and the mean of W^2 in the others.
     _clusters: tuple[int, float] | None = None
+    _rows_look_dependent: bool = False
 
     def summary(self) -> Summary:
         """Describe the fit and its bound."""
-        return self.fit.summary()
+        summary = self.fit.summary()
+        return summary._after(_DEPENDENT) if self._rows_look_dependent else summary
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -201,7 +209,16 @@ def certify(
         settings |= declaration(columns[0])
     described = sample.outcome._replace(weighted=False, has_trials=result.fit.has_trials)
     fit = result.fit._with(outcome=described, predictors=predictors, settings=settings)
-    return replace(result, fit=fit)
+    looks_dependent = not clusters and _looks_dependent(fit, sample)
+    return replace(result, fit=fit, _rows_look_dependent=looks_dependent)
+
+
+def _looks_dependent(fit: Fit, sample: Sample) -> bool:
+    """Say whether the errors of `fit` are clearly correlated, in the order of the input."""
+    cells, keys = sample.cells, [sample.of_active(key) for key in sample.keys]
+    forecast = fit._model.predict(keys, "nearest", sample.precision)
+    sizes = np.ones(len(forecast)) if cells.w is None else cells.w
+    return errors_are_correlated(cells.y - sizes * forecast, keys[0], cells.means(), keys)
 
 
 def _by_holding_out(

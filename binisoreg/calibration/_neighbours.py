@@ -25,22 +25,27 @@ _FEWEST_ROWS = 30
 def neighbours_are_correlated(
     forecast: Array, ones: Array, zeros: Array, others: Collection[Array] = ()
 ) -> bool:
-    """Say whether the errors of `forecast` are clearly correlated in the order of the rows.
-
-    Sorting the rows also makes neighbours alike, without making them dependent. So nothing is
-    said of rows that are sorted by the outcome, by the forecast, or by any of the `others`.
-    """
+    """Say whether the errors of `forecast` are clearly correlated in the order of the rows."""
     sizes = ones + zeros
-    if len(forecast) < _FEWEST_ROWS:
-        return False
-    if any(map(_is_sorted, (ones, ones / sizes, forecast, *others))):
-        return False
-
     # Errors are taken from the recalibrated forecast, so that a bias is no sign of dependence.
     errors = ones - sizes * isotonic(ones / sizes, x=forecast, weights=sizes).fitted
-    if _is_written_out(forecast, ones / sizes):
-        starts = np.flatnonzero(np.append(True, forecast[1:] != forecast[:-1]))
+    return errors_are_correlated(errors, forecast, ones / sizes, [ones, *others])
+
+
+def errors_are_correlated(
+    errors: Array, score: Array, outcome: Array, others: Collection[Array]
+) -> bool:
+    """Say whether the `errors` of a fit to some rows are clearly correlated in their order.
+
+    Sorting the rows also makes neighbours alike, without making them dependent. So nothing is
+    said of rows that are sorted by the score, by the outcome, or by any of the `others`.
+    """
+    if len(errors) < _FEWEST_ROWS or any(map(_is_sorted, (score, outcome, *others))):
+        return False
+    if _is_written_out(score, outcome):
+        starts = np.flatnonzero(np.append(True, score[1:] != score[:-1]))
         errors = np.add.reduceat(errors, starts)
+    errors = errors - errors.mean()
     return any(_is_clear_within(reach, errors) for reach in _REACHES)
 
 

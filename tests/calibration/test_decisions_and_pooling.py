@@ -123,7 +123,7 @@ def test_pooling_says_what_it_leaves_out(study):
     assert np.isnan(pooled(y, centre % 2)["prediction_lower"])
     assert "needs two groups" in pooled(y, 0 * centre)["note"]
     tiny = pooled(y, np.arange(900) % 45)
-    assert (np.isnan(tiny["lower"]), "cluster=" in tiny["note"]) == (True, True)
+    assert (np.isnan(tiny["estimate"]), "cluster=" in tiny["note"]) == (True, True)
     with pytest.raises(ValueError, match="by="):
         assess(y, forecasts, resamples=1).pooled()
 

@@ -313,6 +313,19 @@ def test_sorting_independent_rows_does_not_set_the_note_off(events, rng):
                 assert not neighbours_are_correlated(p[order], y[order], 1 - y[order]), keys
 
 
+@pytest.mark.parametrize("refit", [False, True])
+def test_a_bound_from_rows_that_look_dependent_says_not_to_quote_it(refit, rng):
+    z, y, arguments = clustered([4] * 400, 0.7).draw(rng)
+    result = bir.calibration.certify(y, x=z, refit=refit)
+    assert repr(result).startswith("Do not quote this bound")
+    assert "Do not quote this bound" in result._repr_html_()
+    assert "Do not quote" not in repr(bir.calibration.certify(y, x=z, **arguments))
+    for order in rng.permutation(1600), z.argsort(), y.argsort(kind="stable"):
+        other = bir.calibration.certify(y[order], x=z[order], refit=refit)
+        assert other.bound == result.bound
+        assert "Do not quote" not in repr(other)
+
+
 def test_nor_does_sorting_by_another_forecast_or_by_the_groups(rng):
     z, y, _ = independent(2000).draw(rng)
     order = z.argsort()

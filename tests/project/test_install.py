@@ -96,7 +96,7 @@ def test_the_example_runs_in_a_new_environment(origin, python, cache, repository
     run(find_uv_bin(), "pip", "install", "--python", python, requirement)
 
     printed = run(python, shutil.copy(EXAMPLE, tmp_path), cwd=tmp_path, cache=cache)
-    assert "Isotonic regression of visit on score" in printed
+    assert "Isotonic regression of affair on score" in printed
     assert printed.startswith("Assessment of 1 forecast")
     assert 0.01 < float(re.findall(r"at most\s(0\.\d+),", printed)[-1]) < 0.06
     assert (tmp_path / "calibration.png").read_bytes().startswith(b"\x89PNG")

@@ -187,8 +187,8 @@ def _cells(table: "pd.DataFrame", name: str, least_decimals: int = 1) -> list[st
         form = f".{max(1 - math.floor(math.log10(typical)), least_decimals)}f"
     cells = []
     for value, low, high in zip(values, lower, upper, strict=True):
-        if value == low == high == 0:  # the first forecast's difference from itself
-            cells.append("" if name.endswith("_difference") else "0")
+        if name.endswith("_difference") and not cells:  # that of the first forecast from itself
+            cells.append("")
         elif math.isnan(low):
             cells.append(_number(value, form))
         else:
@@ -199,7 +199,7 @@ def _cells(table: "pd.DataFrame", name: str, least_decimals: int = 1) -> list[st
 def _number(value: float, form: str) -> str:
     if math.isnan(value):
         return "-"
-    return f"{value:{form if abs(value) < 1e4 else '.3g'}}".removesuffix(".")
+    return f"{value:z{form if abs(value) < 1e4 else '.3g'}}".removesuffix(".")
 
 
 def _as_text(cells: "pd.DataFrame") -> str:

@@ -278,6 +278,9 @@ def plot_forest(
 def _spread(pooled: "pd.Series") -> str:
     """Say how many groups were pooled, and how much they differ."""
     if pooled["groups"] < 2:
-        return "Pooling needs two groups with limits"
+        too_small = pooled["note"].startswith("Too many")
+        return (
+            "Too many small groups to pool" if too_small else "Pooling needs two groups with limits"
+        )
     groups = counted(int(pooled["groups"]), "group")
     return f"{groups} pooled; \u03c4 = {pooled['tau']:.2f}, I² = {pooled['i2']:.0%}"

@@ -54,6 +54,13 @@ def _pool_one(groups: "pd.DataFrame", measure: str, alpha: float) -> dict[str, A
     if count < 2:
         return {"groups": count, "note": " ".join([*notes, "Pooling needs two groups."])}
 
+    if _are_too_small(groups):
+        reason = (
+            "Too many small groups to pool: the estimate would be biased. For one estimate over "
+            "all the groups, pass them as cluster=."
+        )
+        return {"groups": 0, "note": reason}
+
     # Errors are read off the limits. So a group with few clusters, whose limits have Student's
     # quantile, counts for as little as it should.
     width = scale(used[f"{measure}_upper"]) - scale(used[f"{measure}_lower"])
@@ -64,13 +71,7 @@ def _pool_one(groups: "pd.DataFrame", measure: str, alpha: float) -> dict[str, A
         found = combine_effects(scale(used[measure].to_numpy()), errors**2, method_re="pm")
     mean, error, tau = found.mean_effect_re, found.sd_eff_w_re, math.sqrt(found.tau2)
     pooled, prediction = student_limits(mean, error, count - 1, alpha), Estimate()
-    if _are_too_small(groups):
-        pooled = Estimate(mean)
-        notes.append(
-            "No intervals: the groups are too many for their size, which biases the pooled "
-            "estimate. For limits over all the groups, pass them as cluster=."
-        )
-    elif count > 2:
+    if count > 2:
         prediction = student_limits(mean, math.hypot(tau, error), count - 2, alpha)
     else:
         notes.append("A prediction interval needs three groups.")

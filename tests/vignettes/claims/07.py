@@ -49,9 +49,8 @@ assert with_limits(centres.loc[21], "observed_expected")[1:] == [0.44, 1.45]
 
 every = calibration.assess("died", "doctor", by="centre", data=patients)
 of_every = every.pooled().loc["doctor", "observed_expected"]
-assert round(of_every["estimate"], 2) == 0.55
-assert np.isnan(of_every["lower"])
-assert "4 groups" in of_every["note"]
+assert np.isnan(of_every["estimate"])
+assert "cluster=" in of_every["note"]
 left_out = every.table[every.table["observed_expected_lower"].isna()]
 assert len(left_out) == 4
 assert (left_out["events"] <= 1).all()
