@@ -33,7 +33,7 @@ from binisoreg._presentation.style import GREY, axes, label_axes
 
 _MOST_INTERVALS = 12
 _MOST_MARKED = 50
-_MOST_LEGEND_LINES = 7  # more would reach from the corner to the diagonal
+_MOST_LEGEND_LINES = 5  # those of one curve; with two, there may be no free corner
 _MOST_SCORED = 4  # forecasts whose scores are written on one diagram
 _TITLES = {"isotonic": "Isotonic fit", "smooth": "Smooth curve", "bins": "Rate in each bin"}
 _CORNERS = (  # for the scores, in order of preference
