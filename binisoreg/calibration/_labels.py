@@ -39,7 +39,7 @@ def read_labels(
     outcome = read_column(y, "y", data)
     extras = read_extras(weights, trials, data)
     sample = assemble(outcome, [scores, *beside], *extras, positive, missing)
-    require_binary(outcome, sample, takes_trials=True)
+    require_binary(outcome, sample)
     return sample
 
 
@@ -64,7 +64,7 @@ def read_labels_and_forecasts(
     extras = read_extras(weights, trials, data)
     sample = assemble(outcome, [forecasts, *beside], *extras, positive, missing)
     require_probabilities(only(forecasts, sample.present))
-    require_binary(outcome, sample, takes_trials=True)
+    require_binary(outcome, sample)
     return sample
 
 
@@ -139,18 +139,16 @@ def shares(weights: Array) -> Array:
         return np.maximum(np.ldexp(weights, -exponent), np.finfo(np.float64).smallest_subnormal)
 
 
-def require_binary(outcome: Column, sample: Sample, takes_trials: bool) -> None:
+def require_binary(outcome: Column, sample: Sample) -> None:
     """Refuse a sample whose `outcome` holds neither labels nor counts."""
     if sample.outcome.binary:
         return
     values = sample.of_active(sample.y)
     odd = values[(values != 0) & (values != 1)][0]
-    counts = "Counts must be written out as 0/1 rows"
-    if takes_trials:
-        counts += ", unless they come with trials="
     raise ValueError(
         f"{outcome} must be binary, got {odd:g}. The outcome comes first and the score second; "
-        f"name the label that counts as 1 with positive=. {counts}."
+        "name the label that counts as 1 with positive=. Counts must be written out as 0/1 rows, "
+        "unless they come with trials=."
     )
 
 

@@ -90,7 +90,7 @@ def read_study(
     sample = assemble(outcome, columns, *read_extras(weights, trials, data), positive, missing)
     for column in forecasts.values():
         require_probabilities(only(column, sample.present))
-    require_binary(outcome, sample, takes_trials=True)
+    require_binary(outcome, sample)
 
     names, counted = list(forecasts), are_counts(sample, frequency_weights)
     members = {None: None} if by is None else _members(sample, place=len(names))

@@ -146,9 +146,10 @@ def _cautions(record: dict[str, Any], tally: Tally, unit: str) -> list[str]:
     """Say what else a reader of the row should know."""
     notes = []
     if 0 < min(record["events"], record["n"] - record["events"]) < FEW_OUTCOMES:
-        tests = ", and the tests are valid but weak" if tally.counted else ""
+        tests = " The tests are valid but weak." if tally.counted else ""
         notes.append(
-            f"With under {FEW_OUTCOMES} outcomes of one kind, the intervals are rough{tests}."
+            f"With under {FEW_OUTCOMES} outcomes of one kind, the intervals are rough, and that of "
+            f"the AUC is too narrow to quote.{tests}"
         )
     if tally.by_unit is None and (record["slope_upper"] < 1 or record["slope_lower"] > 1):
         notes.append("The intercept's limits assume a slope of 1, so rely on observed_expected.")

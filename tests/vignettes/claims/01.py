@@ -21,10 +21,12 @@ assert compared.loc["isotonic", "log"] == np.inf
 assert np.allclose(compared["difference"].drop("raw"), -0.058, atol=0.002)
 
 raw_error, estimate, own_bound, held_out_bound = errors.values()
-certified = calibration.certify("visited", x="score", data=calibrating, min_size=200)
+certified = calibration.certify("visited", x="score", data=calibrating, refit=True)
 assert round(raw_error, 2) == 0.23
 assert estimate < held_out_bound < 0.04
-assert held_out_bound < certified.bound < own_bound
+assert abs(certified.bound - held_out_bound) < 0.002
+assert certified.bound < own_bound
+assert "Do not quote" in str(certified)
 assert loaded.blocks.equals(fit.blocks)
 
 assert explorer.result.fit.knots.equals(curve.knots)
