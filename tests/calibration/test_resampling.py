@@ -42,7 +42,9 @@ def test_the_draws_are_binomial(size):
     assert ones.sum(axis=1).var() == pytest.approx(size * chances @ (1 - chances), rel=0.02)
 
 
-@pytest.mark.parametrize(("cells", "most"), [(1, 1), (3, 2), (300, 1), (100, 5), (80, 10**9)])
+@pytest.mark.parametrize(
+    ("cells", "most"), [(1, 1), (3, 2), (300, 1), (100, 5), (80, 10**9), (30, 10**7), (8000, 1)]
+)
 def test_the_kernels_agree_with_scipy(cells, most, rng, both_ways):
     sizes, p = rng.integers(1, most + 1, cells), np.sort(rng.random(cells))
     covariate = rng.normal(size=cells)

@@ -13,6 +13,7 @@ import binisoreg as bir
 from binisoreg._base.kernels import jit
 from binisoreg._base.kernels.intrinsics import fused
 from binisoreg._base.kernels.scans import count_rises
+from binisoreg._level_sets.line.hull import hull_of
 
 ROWS = 700  # enough for a sum of bytes to overflow, and for a run of 512
 
@@ -72,6 +73,41 @@ def test_the_band_and_the_certificate(rng, both_ways):
     assert {"promising_runs", "sieve_segment", "ratios_after"} <= both_ways
 
 
+def test_every_numpy_form_is_compared(rng, both_ways):
+    p = rng.beta(2, 4, 4200)
+    y = rng.random(4200) < p
+    bir.calibration.assess(y, p, resamples=39).curve()
+    bir.calibration.reliability_diagram(y, p.round(2), band="consistency", resamples=39)
+    bir.histogram(y, x=p).predict(np.append(p, np.nan))
+    bir.isotonic(y + p, x=p.round(2))
+    assert {kernel.__name__ for kernel in jit._numpy_forms} <= both_ways
+
+
+@pytest.mark.parametrize("most", [1, 3, 2**30, 2**55])
+def test_the_numpy_form_of_the_hull(rng, both_ways, most):
+    for n in 1, 2, 3, 9, 60:
+        sizes = rng.integers(1, most + 1, n)
+        rise_and_plunge = np.append(sizes[1:] * np.linspace(0, 0.9, n - 1), 0).astype(np.int64)
+        for ones in rng.integers(0, sizes + 1), np.minimum(rise_and_plunge, sizes), sizes:
+            for x in None, np.sort(rng.integers(0, n, n)):
+                assert hull_of(ones, sizes, x)[-1].tolist() == [sizes.sum(), ones.sum(), n]
+    assert "hull_of_cells" in both_ways
+
+
+def test_the_comparison_notices_a_numpy_form_that_adds_in_another_order(rng, both_ways):
+    @jit.kernel
+    def add_up(values):
+        total = 0.0
+        for value in values:
+            total += value
+        return total
+
+    with mock.patch.dict(jit._numpy_forms):
+        jit.numpy_form(add_up)(np.sum)
+        with pytest.raises(AssertionError, match="add_up differs"):
+            add_up(np.full(1000, 0.1))
+
+
 def test_the_comparison_notices_a_sum_of_bytes(both_ways):
     @jit.kernel
     def careless_sum(values):
@@ -114,7 +150,7 @@ def test_a_long_array_is_never_met_uncompiled(new_process):
 
 
 def test_a_loop_of_small_fits_ends_up_compiled(new_process):
-    for _ in range(300):
+    for _ in range(2000):
         bir.isotonic([0, 1, 0])
     assert jit.usage.compiling
     assert new_process.called
@@ -134,8 +170,20 @@ def test_much_work_on_few_rows_compiles_that_kernel_alone(new_process):
 
     assert triangle(4) == 10
     assert not new_process.called
-    assert triangle(10**6) == 10**6 * (10**6 + 1) // 2
+    assert triangle(10**7) == 10**7 * (10**7 + 1) // 2
     count_rises(np.arange(3.0))
+    assert new_process.call_count == 1
+
+
+def test_a_call_must_fit_into_what_is_left_of_the_allowance(new_process):
+    @jit.kernel(steps=lambda n: n)
+    def double(n):
+        return 2 * n
+
+    double(10**6)
+    assert not new_process.called
+    jit.usage.seconds = jit.ALLOWANCE - 0.5
+    double(10**6)
     assert new_process.call_count == 1
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from binisoreg._base import progress, sorting, threads
 from binisoreg._base.threads import ROWS_PER_THREAD, each
-from tests.core.test_processes import run
+from tests.core.test_processes import run, run_here
 
 
 def test_a_quick_call_shows_no_bar(monkeypatch, capsys):
@@ -60,6 +60,29 @@ def test_sorting_in_pieces_is_stable(monkeypatch, rng, dtype):
     order = sorting.argsort(values)
     assert order.tolist() == values.argsort(kind="stable").tolist()
     assert sorting.take(values, order).tolist() == sorted(values)
+
+
+ANALYSIS = """
+import sys, matplotlib, numpy as np, binisoreg as bir
+from binisoreg import calibration as cal
+matplotlib.use("Agg")
+rng = np.random.default_rng(0)
+p = rng.beta(2, 4, 6000)
+y = rng.binomial(1, p)
+for units in {}, {"cluster": np.arange(6000) // 10}:
+    report = cal.assess(y, p, resamples=99, **units)
+    report.plot()
+    print(report.table.to_numpy().tolist(), cal.certify(y, x=p, **units).fit.levels.tolist())
+print(cal.compare_methods(y, x=p).to_numpy().tolist())
+print(cal.certify(y, x=p, refit=True).fit.levels.tolist(), bir.logistic(y, x=p).slope)
+"""
+
+
+@pytest.mark.slow
+def test_an_analysis_needs_no_compiler_and_gives_the_same_bits(capsys):
+    any_speed = "from binisoreg._base.kernels import jit; jit.usage.seconds = -1e9"
+    unwanted = "assert not {'numba', 'statsmodels', 'scipy.stats'} & set(sys.modules)"
+    assert run(any_speed + ANALYSIS + unwanted) == run_here(ANALYSIS, capsys)
 
 
 @pytest.mark.slow

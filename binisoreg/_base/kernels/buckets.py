@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from binisoreg._base.kernels.jit import kernel, signed, unsigned
+from binisoreg._base.kernels.jit import kernel, numpy_form, signed, unsigned
 from binisoreg._base.kernels.sort import rank_bits
 from binisoreg._base.typing import Array
 
@@ -35,11 +35,29 @@ def find_buckets(low: float, high: float, shares: Array, x: Array, buckets: Arra
             found[i] = (share >> 32) + ((share & 0xFFFF_FFFF) * within >> _FINE_BITS)
 
 
+@numpy_form(find_buckets)
+def _find_buckets(low: float, high: float, shares: Array, x: Array, buckets: Array) -> None:
+    bottom, top = rank_bits(low), rank_bits(high)
+    shift = min(64 - (int(top) - int(bottom)).bit_length(), 63)
+    bits = x.astype(np.float64).view(np.int64)
+    ranks = np.where(bits < 0, bits ^ 0x7FFF_FFFF_FFFF_FFFF, bits).clip(bottom, top)
+    # The place of each value in the range, as a number of 32 bits.
+    places = (((ranks - bottom).view(np.uint64) << shift) >> 32).view(np.int64)
+    share, within = shares[places >> _FINE_BITS], places & (2**_FINE_BITS - 1)
+    buckets[:] = (share >> 32) + ((share & 0xFFFF_FFFF) * within >> _FINE_BITS)
+
+
 @kernel
 def tally(buckets: Array, labels: Array, counts: Array) -> None:
     """Count the zeros of bucket `b` in ``counts[2 * b]``, and its ones in the next place."""
     for i in range(len(labels)):
         counts[unsigned(2 * signed(buckets[i]) + signed(labels[i]))] += 1
+
+
+@numpy_form(tally)
+def _tally(buckets: Array, labels: Array, counts: Array) -> None:
+    places = 2 * buckets.astype(np.int64) + labels
+    counts += np.bincount(places, minlength=len(counts)).astype(counts.dtype)
 
 
 @kernel
@@ -49,6 +67,12 @@ def find_extremes(buckets: Array, x: Array, low: Array, high: Array) -> None:
         bucket, value = buckets[i], x[i]
         if (value < low[bucket]) | (value > high[bucket]):  # rare, with many rows in a bucket
             low[bucket], high[bucket] = min(low[bucket], value), max(high[bucket], value)
+
+
+@numpy_form(find_extremes)
+def _find_extremes(buckets: Array, x: Array, low: Array, high: Array) -> None:
+    np.minimum.at(low, buckets, x)
+    np.maximum.at(high, buckets, x)
 
 
 @kernel
@@ -68,3 +92,17 @@ def gather(
             place = unsigned(places[buckets[i]])
             out_x[place], out_labels[place] = x[i], labels[i]
             places[buckets[i]] += 1
+
+
+@numpy_form(gather)
+def _gather(
+    rows: tuple[Array, Array, Array], wanted: Array, places: Array, out: tuple[Array, Array]
+) -> None:
+    (buckets, x, labels), (out_x, out_labels) = rows, out
+    chosen = np.flatnonzero(wanted[buckets])
+    chosen = chosen[buckets[chosen].argsort(kind="stable")]
+    bucket = buckets[chosen]
+    earlier_in_bucket = np.arange(len(bucket)) - bucket.searchsorted(bucket)
+    targets = places[bucket] + earlier_in_bucket
+    out_x[targets], out_labels[targets] = x[chosen], labels[chosen]
+    np.add.at(places, bucket, 1)

@@ -6,8 +6,10 @@ the number of cells that lie before the vertex. Points on a straight edge are no
 neighbouring blocks always differ.
 """
 
+import numpy as np
+
 from binisoreg._base.kernels.intrinsics import wide
-from binisoreg._base.kernels.jit import helper, kernel, signed, unsigned
+from binisoreg._base.kernels.jit import helper, kernel, numpy_form, signed, unsigned
 from binisoreg._base.typing import Array
 
 ROWS, ONES, STOP = range(3)
@@ -45,6 +47,40 @@ def hull_of_cells(ones: Array, sizes: Array | None, x: Array | None, hull: Array
             continue  # a block of labels can end only between a 0 and a 1
         top = _extend(hull, top, rows_so_far, ones_so_far, i + 1)
     return top
+
+
+@numpy_form(hull_of_cells)
+def _hull_of_cells(ones: Array, sizes: Array | None, x: Array | None, hull: Array) -> int:
+    stops = np.arange(len(ones) + 1)
+    rows_so_far = stops if sizes is None else np.append(0, sizes.cumsum(dtype=np.int64))
+    ones_so_far = np.append(0, ones.cumsum(dtype=np.int64))
+    if x is not None:
+        stops = np.delete(stops, np.flatnonzero(x[:-1] == x[1:]) + 1)
+    is_end = (stops == 0) | (stops == len(ones))
+    stops = stops[vertices(rows_so_far[stops], ones_so_far[stops], is_end)]
+    hull[: len(stops)] = np.column_stack([rows_so_far[stops], ones_so_far[stops], stops])
+    return len(stops) - 1
+
+
+def vertices(rows: Array, ones: Array, is_end: Array) -> Array:
+    """Return the places of the vertices among some points, by NumPy. This is for NumPy forms.
+
+    The points may be those of several paths, one after another, each with a hull of its own.
+    `is_end` marks the first and the last point of each.
+    """
+    if rows.max() >= 2**31:  # Products would overflow, so use Python's integers.
+        rows, ones = rows.astype(object), ones.astype(object)
+    places = np.arange(len(rows))
+    # A point that is not below the chord of its neighbours is no vertex. Dropping all such points
+    # gives the others new neighbours, so repeat until what is left is convex.
+    while True:
+        run, rise = rows[1:] - rows[:-1], ones[1:] - ones[:-1]
+        stays = is_end.copy()
+        stays[1:-1] |= rise[:-1] * run[1:] < rise[1:] * run[:-1]
+        kept = np.flatnonzero(stays)
+        if len(kept) == len(places):
+            return places
+        places, rows, ones, is_end = places[kept], rows[kept], ones[kept], is_end[kept]
 
 
 @kernel

@@ -5,7 +5,6 @@ These are their definitions in plain Python. A compiled kernel gets those of `in
 
 import math
 import struct
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -70,13 +69,17 @@ def fused(a: float, b: float, c: float) -> float:
         return np.float64(a) * b + c
     if not math.isfinite(c):
         return np.float64(c)
-    exact = Fraction(float(a)) * Fraction(float(b)) + Fraction(float(c))
-    if exact == 0:  # fractions do not know the sign of a zero
+    # Each float is a ratio of integers, and Python rounds a quotient of integers correctly.
+    a_top, a_bottom = float(a).as_integer_ratio()
+    b_top, b_bottom = float(b).as_integer_ratio()
+    c_top, c_bottom = float(c).as_integer_ratio()
+    top = a_top * b_top * c_bottom + c_top * a_bottom * b_bottom
+    if top == 0:  # integers do not know the sign of a zero
         return np.float64(a) * b + c
     try:
-        return np.float64(float(exact))
+        return np.float64(top / (a_bottom * b_bottom * c_bottom))
     except OverflowError:
-        return np.float64(math.inf if exact > 0 else -math.inf)
+        return np.float64(math.inf if top > 0 else -math.inf)
 
 
 def add_in_any_order(total: float, term: float) -> float:

@@ -1,15 +1,17 @@
-"""Run kernels as plain Python while that is quicker than compiling them.
+"""Run kernels without the compiler while that is quicker than starting it.
 
 Compiling a kernel takes up to a few seconds, and even loading one from numba's cache means
-starting numba. A small fit needs milliseconds without either. So a process starts uncompiled, and
-changes over for good at its first long array, or once it has spent too long or is plainly in a
-loop. Both ways give the same bits: docs/architecture.md has the rules that make it so.
+starting numba. A small analysis needs less time than either. So each process has an allowance of
+time for uncompiled kernels. A call that fits into what is left runs uncompiled, and any other call
+is compiled. Large data ends the allowance at once.
+
+Uncompiled, a kernel runs as its NumPy form if it has one, and otherwise as plain Python. All ways
+give the same bits: docs/architecture.md has the rules that make it so.
 """
 
 import time
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast, overload
 
@@ -21,10 +23,10 @@ from binisoreg._base.threads import sheltered
 F = TypeVar("F", bound=Callable[..., Any])
 Function = Callable[..., Any]
 
-MOST_ROWS = 10_000  # in an array that is passed to an uncompiled kernel
-MOST_STEPS = 500_000  # of a call that says how many it takes, at about a microsecond each
-_MOST_SECONDS = 3.0  # of processor time, in all uncompiled kernels together
-_MOST_CALLS = 250  # of any one of them
+ALLOWANCE = 2.0  # seconds of processor time
+MOST_ROWS = 12_000  # in an array; a longer one is large data
+_STEP = 1e-6  # seconds, about, for one turn of a loop in plain Python
+_LEAST_CHARGE = 5e-4  # seconds for a call, so that a loop of tiny fits soon ends up compiled
 
 # Casts for use in kernels. An unsigned index spares numba its test for a negative one, which slows
 # tight loops and keeps them from being vectorised. Never mix the two in a sum: that gives a float.
@@ -36,12 +38,12 @@ signed = cast(Callable[[Any], int], np.int64)
 class Usage:
     """What this process has run uncompiled. Threads may lose an update, which does no harm."""
 
-    compiling: bool = False
+    compiling: bool = False  #: whether the allowance has ended
     seconds: float = 0.0
-    calls: Counter[Function] = field(default_factory=Counter)
 
 
 usage = Usage()
+_numpy_forms: dict[Function, Function] = {}  # by the plain function of their kernel
 
 
 @overload
@@ -52,25 +54,39 @@ def kernel(function: Any = None, /, *, steps: Callable[..., float] | None = None
     """Make `function` a kernel, which is compiled once that pays.
 
     If its work is not about the length of its arrays, give `steps`: a function of the same
-    arguments that estimates the turns of its inner loops. Too many get this one kernel compiled.
+    arguments that estimates the turns of its inner loops.
     """
     if function is None:
         return partial(kernel, steps=steps)
 
     @wraps(function)
     def run(*args: Any) -> Any:
-        if usage.compiling or _is_too_large(args, steps):
+        if usage.compiling or not _fits_allowance(args, steps):
             return compiled(function)(*args)
         start = time.thread_time()
         result = uncompiled(function, *args)
-        usage.seconds += time.thread_time() - start
-        usage.calls[function] += 1
-        if usage.seconds > _MOST_SECONDS or usage.calls[function] > _MOST_CALLS:
+        usage.seconds += max(time.thread_time() - start, _LEAST_CHARGE)
+        if usage.seconds >= ALLOWANCE:
             usage.compiling = True
         return result
 
     compiler.sources[run] = function
     return run
+
+
+def numpy_form(of_kernel: Function) -> Callable[[F], F]:
+    """Mark a function that does a kernel's work with whole arrays, and runs when it is uncompiled.
+
+    It takes the same arguments and gives the same bits, many times faster than the kernel's loops
+    do in plain Python. A sum of floats must therefore be taken in the kernel's order, as
+    ``np.cumsum`` and ``np.bincount`` do and ``np.sum`` does not.
+    """
+
+    def register(function: F) -> F:
+        _numpy_forms[compiler.sources[of_kernel]] = function
+        return function
+
+    return register
 
 
 def helper(function: F) -> F:
@@ -89,9 +105,9 @@ def borrows(function: F) -> F:
 
 
 def uncompiled(function: Function, *args: Any) -> Any:
-    """Call `function` as Python. Like compiled code, it gives no warnings and no NumPy scalars."""
+    """Call `function` or its NumPy form, like compiled code: no warnings, and no NumPy scalars."""
     with np.errstate(all="ignore"):
-        return _as_python(function(*args))
+        return _as_python(_numpy_forms.get(function, function)(*args))
 
 
 @cache
@@ -110,12 +126,12 @@ def _hand_to_numba(function: Function) -> Function:
     return compiler.CompiledKernel(function, as_python)
 
 
-def _is_too_large(args: tuple[Any, ...], steps: Callable[..., float] | None) -> bool:
+def _fits_allowance(args: tuple[Any, ...], steps: Callable[..., float] | None) -> bool:
     if steps is not None:
-        return steps(*args) > MOST_STEPS
-    if _longest(args) > MOST_ROWS:  # large data, which the other kernels will meet as well
+        return usage.seconds + steps(*args) * _STEP <= ALLOWANCE
+    if _longest(args) > MOST_ROWS:  # The other kernels will meet this large data as well.
         usage.compiling = True
-    return usage.compiling
+    return not usage.compiling
 
 
 def _longest(value: Any) -> int:

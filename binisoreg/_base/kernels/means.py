@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from binisoreg._base.kernels.intrinsics import add_in_any_order, fused
-from binisoreg._base.kernels.jit import MOST_ROWS, helper, kernel, signed, unsigned
+from binisoreg._base.kernels.jit import MOST_ROWS, helper, kernel, numpy_form, signed, unsigned
 from binisoreg._base.typing import Array
 
 _BATCH = 512  # rows of a long run that are summed at a time, with vector instructions
@@ -26,6 +26,12 @@ def sum_counts(counts: Array, stops: Array, out: Array) -> None:
         for i in range(unsigned(start), unsigned(stops[block])):
             total += signed(counts[i])
         out[block], start = total, stops[block]
+
+
+@numpy_form(sum_counts)
+def _sum_counts(counts: Array, stops: Array, out: Array) -> None:
+    before = np.append(0, counts.cumsum(dtype=np.int64))
+    out[:] = np.diff(before[stops], prepend=0)
 
 
 @kernel

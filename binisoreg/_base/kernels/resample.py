@@ -5,11 +5,14 @@ which may own several entries, and ``rows_before[c]`` counts the rows below fore
 entries that hold a one are looked at twice, since the fit can rise nowhere else.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from binisoreg._base.kernels.hull import ONES, ROWS, hull_of_cells
+from binisoreg._base.kernels.hull import ONES, ROWS, hull_of_cells, vertices
 from binisoreg._base.kernels.intrinsics import wide
-from binisoreg._base.kernels.jit import helper, kernel, signed, unsigned
+from binisoreg._base.kernels.jit import helper, kernel, numpy_form, signed, unsigned
+from binisoreg._base.threads import BATCH
 from binisoreg._base.typing import Array
 
 HIGHEST, LOWEST, EVENTS, SUM_OF_FORECASTS, SUM_OF_COVARIATE, SUM_OF_FITS = range(6)
@@ -69,7 +72,7 @@ def _refit(places: Array, ones: Array, last: int, rows_before: Array, hull: Arra
     return hull_of_cells(ones[:last], rows[:last], None, hull)
 
 
-@kernel(steps=_steps)
+@kernel
 def sum_up_draws(
     draws: Array, cell: Array, rows_before: Array, columns: tuple[Array, Array, Array], out: Array
 ) -> None:
@@ -101,7 +104,7 @@ def sum_up_draws(
         out[d, SUM_OF_FITS] = fits
 
 
-@kernel(steps=_steps)
+@kernel
 def fit_draws(draws: Array, cell: Array, rows_before: Array, wanted: Array, out: Array) -> None:
     """Write a row of `out` for each draw: its isotonic fit at the ascending cells `wanted`."""
     places, ones = np.empty(len(cell) + 2, np.int64), np.empty(len(cell) + 2, np.int64)
@@ -115,3 +118,85 @@ def fit_draws(draws: Array, cell: Array, rows_before: Array, wanted: Array, out:
             while j < len(wanted) and rows_before[wanted[j]] < hull[block + 1, ROWS]:
                 out[d, j] = level
                 j += 1
+
+
+# The NumPy forms of the two kernels take the same steps, for many draws at once.
+
+
+class _Points(NamedTuple):
+    """What `_find_ones` lists, for a whole batch of draws, one draw after another."""
+
+    draw: Array
+    cell: Array
+    before: Array  #: the ones of the draw before this entry
+    after: Array  #: the same, with those of this entry
+    is_end: Array  #: whether this is the origin or the end of its draw
+
+
+def _few_at_a_time(draws: Array) -> list[slice]:
+    """Cut a batch into pieces whose intermediate arrays stay in the cache."""
+    size = max(BATCH // draws.shape[1], 1)
+    return [slice(start, start + size) for start in range(0, len(draws), size)]
+
+
+def _points_of(draws: Array, cell: Array) -> _Points:
+    # An entry without ones is put on either side of each draw, for its origin and its end.
+    padded = np.pad(draws, ((0, 0), (1, 1)))
+    cell = np.concatenate([[0], cell, [cell[-1] + 1]])
+    is_listed = padded > 0
+    is_listed[:, [0, -1]] = True
+    listed = np.flatnonzero(is_listed)
+    draw = listed // len(cell)
+    entry = listed - draw * len(cell)
+
+    # Count the ones through the whole batch, and take away those of the earlier draws.
+    ones = padded.ravel()[listed].astype(np.int64)
+    after, is_origin = ones.cumsum(), entry == 0
+    after -= after[is_origin][draw]
+    return _Points(draw, cell[entry], after - ones, after, is_origin | (entry == len(cell) - 1))
+
+
+def _blocks_of(points: _Points, rows_before: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the draw, the first row, the size and the ones of each block of all the fits."""
+    rows = rows_before[points.cell]
+    kept = vertices(rows, points.before, points.is_end)
+    draw, rows, ones = points.draw[kept], rows[kept], points.before[kept]
+    first = np.flatnonzero(draw[:-1] == draw[1:])  # A block joins two vertices of the same draw.
+    return draw[first], rows[first], rows[first + 1] - rows[first], ones[first + 1] - ones[first]
+
+
+@numpy_form(sum_up_draws)
+def _sum_up_draws(
+    draws: Array, cell: Array, rows_before: Array, columns: tuple[Array, Array, Array], out: Array
+) -> None:
+    for some in _few_at_a_time(draws):
+        _sum_up_points(_points_of(draws[some], cell), rows_before, columns, out[some])
+
+
+def _sum_up_points(
+    points: _Points, rows_before: Array, columns: tuple[Array, Array, Array], out: Array
+) -> None:
+    expected_before, forecast, covariate = columns
+    origins, ends = np.flatnonzero(points.is_end).reshape(-1, 2).T
+    before, after = points.before.astype(np.float64), points.after.astype(np.float64)
+
+    # The end of a draw lies past the last cell. It holds no ones, so clipping it changes nothing.
+    peaks = after - expected_before[1:].take(points.cell, mode="clip")
+    out[:, HIGHEST] = np.maximum.reduceat(peaks, origins).clip(min=0.0)
+    out[:, LOWEST] = np.minimum.reduceat(before - expected_before[points.cell], origins)
+    out[:, EVENTS] = after[ends]
+    ones = after - before
+    for place, column in ((SUM_OF_FORECASTS, forecast), (SUM_OF_COVARIATE, covariate)):
+        out[:, place] = np.bincount(points.draw, ones * column.take(points.cell, mode="clip"))
+
+    draw, _, sizes, block_ones = _blocks_of(points, rows_before)
+    out[:, SUM_OF_FITS] = np.bincount(draw, block_ones.astype(np.float64) ** 2 / sizes)
+
+
+@numpy_form(fit_draws)
+def _fit_draws(draws: Array, cell: Array, rows_before: Array, wanted: Array, out: Array) -> None:
+    wanted_rows = rows_before[wanted]
+    for some in _few_at_a_time(draws):
+        _, starts, sizes, ones = _blocks_of(_points_of(draws[some], cell), rows_before)
+        in_block = wanted_rows.searchsorted(starts + sizes) - wanted_rows.searchsorted(starts)
+        out[some] = (ones / sizes).repeat(in_block).reshape(out[some].shape)

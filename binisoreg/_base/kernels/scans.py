@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from binisoreg._base.kernels.jit import kernel, unsigned
+from binisoreg._base.kernels.jit import kernel, numpy_form, unsigned
 from binisoreg._base.typing import Array
 
 _STRIDE = 4096  # rows between chances to stop early
@@ -22,6 +22,12 @@ def copy_labels(values: Array, labels: Array) -> bool:
     return True
 
 
+@numpy_form(copy_labels)
+def _copy_labels(values: Array, labels: Array) -> bool:
+    labels[:] = values == 1
+    return bool(np.all(labels == values))
+
+
 @kernel
 def copy_floats(values: Array, out: Array) -> int:
     """Copy `values` to `out`, with 0.0 for -0.0, and return how many are not finite."""
@@ -31,6 +37,12 @@ def copy_floats(values: Array, out: Array) -> int:
         out[i] = value
         odd += value - value != 0
     return odd
+
+
+@numpy_form(copy_floats)
+def _copy_floats(values: Array, out: Array) -> int:
+    np.add(values, 0.0, out=out, dtype=np.float64)
+    return int(np.count_nonzero(~np.isfinite(out)))
 
 
 @kernel
@@ -58,6 +70,13 @@ def count_rises(values: Array) -> int:
     return rises
 
 
+@numpy_form(count_rises)
+def _count_rises(values: Array) -> int:
+    if np.any(values[1:] < values[:-1]):
+        return -1
+    return int(np.count_nonzero(values[1:] > values[:-1]))
+
+
 @kernel
 def find_run_stops(values: Array, stops: Array) -> int:
     """Write where each run of equal values stops, and return the number of runs."""
@@ -67,6 +86,13 @@ def find_run_stops(values: Array, stops: Array) -> int:
         runs += values[i] != values[i - 1]
     stops[runs] = len(values)
     return runs + 1
+
+
+@numpy_form(find_run_stops)
+def _find_run_stops(values: Array, stops: Array) -> int:
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    stops[: len(changes)], stops[len(changes)] = changes, len(values)
+    return len(changes) + 1
 
 
 @kernel

@@ -7,7 +7,7 @@ says how many cuts lie before each slot. Most slots hold no cut, and a point in 
 import numpy as np
 
 from binisoreg._base.kernels.intrinsics import float_bits
-from binisoreg._base.kernels.jit import helper, kernel, unsigned
+from binisoreg._base.kernels.jit import helper, kernel, numpy_form, unsigned
 from binisoreg._base.typing import Array
 
 _BATCH = 1024
@@ -57,3 +57,8 @@ def look_up(cuts: Array, guide: Array, values: Array, x: Array, out: Array) -> N
                 middle = (low + high) >> one
                 low, high = (middle + one, high) if cuts[middle] <= points[i] else (low, middle)
             found[i] = values[low] if points[i] == points[i] else values[-1]
+
+
+@numpy_form(look_up)
+def _look_up(cuts: Array, guide: Array, values: Array, x: Array, out: Array) -> None:
+    out[:] = np.where(x == x, values[cuts.searchsorted(x, "right")], values[-1])
