@@ -19,6 +19,7 @@ from binisoreg._regression.histogram import histogram
 from binisoreg._regression.isotonic import isotonic
 from binisoreg._regression.loading import load
 from binisoreg._regression.logistic import LogisticMap, logistic
+from binisoreg._regression.pava import pava
 from binisoreg._regression.preorder import preorder
 from binisoreg._regression.testing import PermutationTest
 from binisoreg._regression.training import Training
@@ -46,6 +47,7 @@ __all__ = [
     "level_set_average",
     "load",
     "logistic",
+    "pava",
     "preorder",
     "simulation",
     "theory",

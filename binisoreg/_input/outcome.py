@@ -38,15 +38,18 @@ def read_outcome(column: Column, positive: Any) -> tuple[Array, Array | None]:
     return narrowest(values)[0], missing
 
 
-def narrowest(values: Array) -> tuple[Array, int]:
-    """Copy numbers to the narrowest of the two types, and count those that are not finite."""
+def narrowest(values: Array, room: Array | None = None) -> tuple[Array, int]:
+    """Copy numbers to the narrowest of the two types, and count those that are not finite.
+
+    Floats go into `room`, if that is given.
+    """
     if values.dtype.kind == "b":
         return (values.view(np.uint8) != 0).view(np.uint8), 0
     if not len(values) or values.item(0) in (0, 1):
         labels = np.empty(len(values), np.uint8)
         if all(spread(lambda part: copy_labels(values[part], labels[part]), len(values))):
             return labels, 0
-    y = np.empty(len(values))
+    y = np.empty(len(values)) if room is None else room
     return y, sum(spread(lambda part: copy_floats(values[part], y[part]), len(values)))
 
 

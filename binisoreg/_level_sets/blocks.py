@@ -84,12 +84,12 @@ class Blocks:
         fractions = set(map(Fraction, ones.tolist(), sizes.tolist()))
         return np.array(sorted(fractions), np.float64)
 
-    def repeated(self) -> Array:
-        """Return for each cell the mean of its block."""
+    def repeated(self, room: Array | None = None) -> Array:
+        """Return for each cell the mean of its block: in `room`, if that is given."""
         rows = len(self.cells.y)
-        if len(self.stops) == rows:
+        if len(self.stops) == rows and (room is None or room is self.value):
             return self.value
-        out = np.empty(rows)
+        out = np.empty(rows) if room is None else room
 
         def fill(part: slice) -> None:
             block = int(self.stops.searchsorted(part.start, "right")) if part.start else 0

@@ -122,7 +122,8 @@ def test_the_number_of_threads_changes_nothing(rng, monkeypatch):
     def results(threads):
         monkeypatch.setenv("BINISOREG_NUM_THREADS", threads)
         fits = bir.isotonic(labels, x=x), bir.histogram(labels, x=x), bir.isotonic(values)
-        return [fit.fitted for fit in fits]
+        in_order = bir.isotonic(np.sort(x) > x), bir.isotonic(labels)
+        return [fit.fitted for fit in fits + in_order]
 
     assert_array_equal(results("1"), results("3"))
     with pytest.raises(ValueError, match="BINISOREG_NUM_THREADS"):

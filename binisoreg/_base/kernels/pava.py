@@ -18,6 +18,8 @@ _LIGHT = 2.0**-200  # with a weight below this, w·y might underflow
 @helper
 def _pool(high: float, high_weight: float, low: float, low_weight: float) -> float:
     """Return the weighted mean of `high` ≥ `low`, in a form that is safe at any scale."""
+    if high == low:
+        return high
     total = high_weight + low_weight
     mean = high * (high_weight / total) + low * (low_weight / total)
     return min(max(mean, low), high)
