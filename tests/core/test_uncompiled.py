@@ -170,7 +170,7 @@ def test_much_work_on_few_rows_compiles_that_kernel_alone(new_process):
 
     assert triangle(4) == 10
     assert not new_process.called
-    assert triangle(10**7) == 10**7 * (10**7 + 1) // 2
+    assert triangle(10**6) == 10**6 * (10**6 + 1) // 2
     count_rises(np.arange(3.0))
     assert new_process.call_count == 1
 
@@ -180,10 +180,10 @@ def test_a_call_must_fit_into_what_is_left_of_the_allowance(new_process):
     def double(n):
         return 2 * n
 
-    double(10**6)
+    double(200_000)
     assert not new_process.called
     jit.usage.seconds = jit.ALLOWANCE - 0.5
-    double(10**6)
+    double(200_000)
     assert new_process.call_count == 1
 
 

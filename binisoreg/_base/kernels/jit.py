@@ -25,7 +25,7 @@ Function = Callable[..., Any]
 
 ALLOWANCE = 2.0  # seconds of processor time
 MOST_ROWS = 12_000  # in an array; a longer one is large data
-_STEP = 1e-6  # seconds, about, for one turn of a loop in plain Python
+_STEP = 4e-6  # seconds for a turn of a loop: ample, so that no one call takes the whole allowance
 _LEAST_CHARGE = 5e-4  # seconds for a call, so that a loop of tiny fits soon ends up compiled
 
 # Casts for use in kernels. An unsigned index spares numba its test for a negative one, which slows

@@ -20,6 +20,7 @@ _WORTH_PEELING = 24  # points
 
 
 def _steps(draws: Array, *_: object) -> int:
+    """Estimate the steps of a kernel that refits each draw and has no NumPy form."""
     return 5 * draws.size
 
 
