@@ -19,9 +19,9 @@ from benchmarks.harness import (
 
 HEADER = (
     "Rows",
-    "Version",
     "Time",
-    "Speed-up",
+    RELEASE_NAME,
+    "Gain",
     "Passes",
     "As a multiple of one `sum`",
     "Sent by workers",
@@ -42,6 +42,7 @@ def figures(result: dict[str, Any], released: dict[str, Any]) -> list[object]:
     """Return the cells of a row, from its time to its memory."""
     return [
         duration(result["seconds"]),
+        duration(released["seconds"]),
         times_as(released["seconds"] / result["seconds"]),
         result["passes"],
         f"{result['seconds'] / result['one_pass']:.1f}×",
@@ -55,15 +56,11 @@ def run(rows: int = 10**9) -> Iterator[Table]:
     """Yield the table."""
     ours, released = measure(rows, ROOT), measure(rows, released_source())
     assert ours["blocks"] == released["blocks"]
-    floors = [
-        target(released["seconds"] >= 2 * ours["seconds"], "2×"),
-        target(ours["worker"] < 10**9, "1 GB"),
-    ]
+    floor = target(ours["worker"] < 10**9, "1 GB")
     goals = [
         target(ours["passes"] <= 4, "4 passes"),
         target(ours["seconds"] <= 5 * ours["one_pass"], "5 sums"),
     ]
     table, size = Table("dask", HEADER), power_of_ten(rows)
-    table.add(size, "this one", *figures(ours, released), "; ".join(floors), "; ".join(goals))
-    table.add(size, RELEASE_NAME, *figures(released, released), "", "")
+    table.add(size, *figures(ours, released), floor, "; ".join(goals))
     yield table

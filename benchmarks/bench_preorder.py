@@ -111,33 +111,34 @@ def against_clarabel() -> Table:
 
 def against_the_release() -> Table:
     """Each form of order, with the same fit from both."""
-    table = Table("preorder-forms", RATIO_HEADER)
+    table = Table("preorder-forms", ("Order", "Time", RELEASE_NAME, "Gain"))
     forms = (
-        ("rows of a score and two flags", 10**5, partial(points, (SCORE, 2, 2)), 10, 0),
-        ("rows of a score and two grades of 5", 10**5, partial(points, (5, SCORE, 5)), 10, 0),
-        ("rows of a score and four flags", 10**5, partial(points, (2, 2, 2, 2, SCORE)), 0, 0),
-        ("rows of two scores and a flag", 10**5, partial(points, (SCORE, SCORE, 2)), 3, 10),
-        ("rows of three scores", 10**5, partial(points, (SCORE,) * 3), 3, 10),
-        ("rows of five scores", 10**5, partial(points, (SCORE,) * 5), 0, 0),
-        ("rows of two scores", 10**6, partial(points, (SCORE,) * 2), 0, 0),
-        ("cells of a square grid", 10**6, partial(grid, 2), 0, 0),
-        ("cells of a grid with five axes", 10**5, partial(grid, 5), 0, 0),
-        ("nodes, 3·10^5 edges of any length", 10**5, partial(random_dag, 10**5), 0, 0),
-        ("nodes of a ladder with four rails, as edges", 10**5, partial(ladder, 4), 0, 0),
-        ("nodes of a chain, as edges", 10**6, partial(ladder, 1), 0, 0),
-        ("nodes of a random tree", 10**6, tree, 0, 0),
+        ("rows of a score and two flags", 10**5, partial(points, (SCORE, 2, 2))),
+        ("rows of a score and two grades of 5", 10**5, partial(points, (5, SCORE, 5))),
+        ("rows of a score and four flags", 10**5, partial(points, (2, 2, 2, 2, SCORE))),
+        ("rows of two scores and a flag", 10**5, partial(points, (SCORE, SCORE, 2))),
+        ("rows of three scores", 10**5, partial(points, (SCORE,) * 3)),
+        ("rows of five scores", 10**5, partial(points, (SCORE,) * 5)),
+        ("rows of two scores", 10**6, partial(points, (SCORE,) * 2)),
+        ("cells of a square grid", 10**6, partial(grid, 2)),
+        ("cells of a grid with five axes", 10**5, partial(grid, 5)),
+        ("nodes, 3·10^5 edges of any length", 10**5, partial(random_dag, 10**5)),
+        ("nodes of a ladder with four rails, as edges", 10**5, partial(ladder, 4)),
+        ("nodes of a chain, as edges", 10**6, partial(ladder, 1)),
+        ("nodes of a random tree", 10**6, tree),
     )
     with tempfile.TemporaryDirectory() as folder:
         warm_up, saved = (str(Path(folder, name)) for name in ("warm_up.npz", "saved.npz"))
         code = TIMED.format(warm_up=warm_up, saved=saved)
-        for name, n, draw, floor, goal in forms:
+        for name, n, draw in forms:
             np.savez(warm_up, **draw(20_000))
             np.savez(saved, **draw(n))
             ours, our_fit = in_new_process(code, source=ROOT).split()
             theirs, their_fit = in_new_process(code, source=released_source()).split()
             np.testing.assert_equal(our_fit, their_fit)
             times = float(ours), float(theirs)
-            table.add_ratio(f"{power_of_ten(n)} {name}", RELEASE_NAME, times, floor, goal)
+            gain = times_as(times[1] / times[0])
+            table.add(f"{power_of_ten(n)} {name}", *map(duration, times), gain)
     return table
 
 

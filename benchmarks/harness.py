@@ -12,8 +12,9 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE, RELEASE_NAME = "c93f293", "0.1.0"
-TARGETS = ("Floor", "Goal")  # columns for developers, which stay out of the docs
+RELEASE, RELEASE_NAME = "e34a167", "0.2.0"
+# Columns for developers, which stay out of the docs: our targets, and the gain on our last release.
+TARGETS = ("Floor", "Goal", RELEASE_NAME, "Gain")
 RATIO_HEADER = ("Work", "Peer", "Ours", "Peer's", "Speed-up", "Floor", "Goal")
 
 
