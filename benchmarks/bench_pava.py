@@ -49,6 +49,15 @@ def run() -> Iterator[Table]:
     table = Table("pava", RATIO_HEADER)
     for kind in "binary", "noisy real", "rounded to 0.1":
         short_series(table, kind)
+    rates, patients = (
+        rng.binomial(10, [0.1, 0.2, 0.2, 0.4, 0.6], (10_000, 5)) / 10,
+        np.full(5, 10.0),
+    )
+    times = best_times(
+        lambda: bir.pava(rates, patients),
+        lambda: [isotonic_regression(y, weights=patients).x for y in rates],
+    )
+    table.add_ratio("10,000 trials of 5 doses in one call, weighted", "SciPy", times)
     y = draw("binary", 10**7)
     np.testing.assert_allclose(bir.pava(y), isotonic_regression(y).x, atol=1e-9)
     calls = partial(bir.pava, y), partial(isotonic_regression, y), y.copy

@@ -19,6 +19,7 @@ VALUES = {
     "noisy": lambda rng, t: t + rng.normal(size=t.shape),
     "float32": lambda rng, t: (t + rng.normal(size=t.shape)).astype(np.float32),
     "tenths, which tie on paper": lambda rng, t: rng.integers(-2, 3, t.shape) / 10,
+    "rates": lambda rng, t: rng.binomial(10, t / 2) / 10,
     "sorted": lambda rng, t: t,
     "negative zeros": lambda rng, t: -1.0 * (rng.random(t.shape) > t),
     "a rise and a plunge": lambda rng, t: np.where(t < 1, t, -9.0),
@@ -60,7 +61,7 @@ def test_every_short_binary_sequence_is_exact():
         assert bir.pava(y).tolist() == oracles.floats(oracles.isotonic(y))
 
 
-@pytest.mark.parametrize("values", ["labels", "counts", "noisy"])
+@pytest.mark.parametrize("values", ["labels", "counts", "noisy", "rates"])
 def test_the_kernel_takes_usual_series_itself(rng, values, both_ways):
     y = VALUES[values](rng, trend(10, 200)).astype(np.float64)
     for w, sign in (None, 1.0), (rng.integers(1, 5, 200).astype(np.float64), -1.0):

@@ -156,6 +156,12 @@ def test_a_loop_of_small_fits_ends_up_compiled(new_process):
     assert new_process.called
 
 
+def test_a_kernel_that_calls_others_is_charged_once(new_process):
+    with mock.patch.object(jit.time, "thread_time", return_value=0.0):
+        bir.pava(np.tile([0.25, 0.5], (100, 1)))
+    assert jit.usage.seconds == jit._LEAST_CHARGE
+
+
 def test_time_spent_uncompiled_counts(new_process):
     with mock.patch.object(jit.time, "thread_time", side_effect=[0.0, 60.0]):
         count_rises(np.arange(3.0))

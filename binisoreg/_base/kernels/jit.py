@@ -9,6 +9,7 @@ Uncompiled, a kernel runs as its NumPy form if it has one, and otherwise as plai
 give the same bits: docs/architecture.md has the rules that make it so.
 """
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,6 +44,7 @@ class Usage:
 
 
 usage = Usage()
+_this_thread = threading.local()
 _numpy_forms: dict[Function, Function] = {}  # by the plain function of their kernel
 
 
@@ -63,12 +65,7 @@ def kernel(function: Any = None, /, *, steps: Callable[..., float] | None = None
     def run(*args: Any) -> Any:
         if usage.compiling or not _fits_allowance(args, steps):
             return compiled(function)(*args)
-        start = time.thread_time()
-        result = uncompiled(function, *args)
-        usage.seconds += max(time.thread_time() - start, _LEAST_CHARGE)
-        if usage.seconds >= ALLOWANCE:
-            usage.compiling = True
-        return result
+        return _charged(function, args)
 
     compiler.sources[run] = function
     return run
@@ -132,6 +129,20 @@ def _fits_allowance(args: tuple[Any, ...], steps: Callable[..., float] | None) -
     if _longest(args) > MOST_ROWS:  # The other kernels will meet this large data as well.
         usage.compiling = True
     return not usage.compiling
+
+
+def _charged(function: Function, args: tuple[Any, ...]) -> Any:
+    """Run a kernel uncompiled, and take its time from the allowance."""
+    if getattr(_this_thread, "is_in_kernel", False):  # The kernel that called this one pays.
+        return uncompiled(function, *args)
+    start, _this_thread.is_in_kernel = time.thread_time(), True
+    try:
+        return uncompiled(function, *args)
+    finally:
+        _this_thread.is_in_kernel = False
+        usage.seconds += max(time.thread_time() - start, _LEAST_CHARGE)
+        if usage.seconds >= ALLOWANCE:
+            usage.compiling = True
 
 
 def _longest(value: Any) -> int:

@@ -8,7 +8,8 @@ where rounding cannot have changed it. It then has the blocks that pooling adjac
 import numpy as np
 
 from binisoreg._base.kernels.jit import helper, kernel, signed, unsigned
-from binisoreg._base.kernels.means import mean_runs, weight_at
+from binisoreg._base.kernels.means import mean_runs, mend_means, weight_at
+from binisoreg._base.kernels.pava import pool_violators
 from binisoreg._base.kernels.scans import fill_runs
 from binisoreg._base.typing import Array
 
@@ -102,6 +103,17 @@ def _is_certain(weights: Array, sums: Array, vertices: Array, margin: float) -> 
 
 
 @helper
+def _average(y: Array, w: Array | None, sign: float, stops: Array, levels: Array) -> bool:
+    """Write the mean of each block, to the last digit; say whether they are in order."""
+    if mean_runs(y, w, 0, stops, levels):
+        mend_means(y, w, stops, levels)
+    in_order = 0
+    for block in range(1, len(stops)):
+        in_order += sign * levels[block - 1] <= sign * levels[block]
+    return in_order == len(stops) - 1
+
+
+@helper
 def _fit(y: Array, w: Array | None, sign: float, spare: tuple[Array, Array, Array, Array]) -> bool:
     """Replace one series by its fit; or leave it as it is, and return False."""
     weights, sums, levels, points = spare
@@ -119,11 +131,17 @@ def _fit(y: Array, w: Array | None, sign: float, spare: tuple[Array, Array, Arra
             start, stop = points[block], points[block + 1]
             levels[block] = sign * (sums[stop] - sums[start]) / (weights[stop] - weights[start])
     else:
-        # Differences of sums would lose digits, so each block is averaged afresh.
-        doubts = mean_runs(y, w, 0, stops, levels)
-        if doubts or not _is_certain(weights, sums, points[: blocks + 1], margin):
+        if not _is_certain(weights, sums, points[: blocks + 1], margin):
+            if _are_whole(y, w):  # These may be counts, which must be compared as integers.
+                return False
+            # There is a near tie. It is decided as in any other fit, by the plain algorithm.
+            rising = sums[1:]
+            for i in range(len(y)):
+                rising[i] = sign * y[i]
+            stops = points[: pool_violators(rising, w, levels, weights, points)]
+        if not _average(y, w, sign, stops, levels):
             return False
-    for block in range(blocks):
+    for block in range(len(stops)):
         levels[block] += 0.0  # -0.0 + 0.0 is 0.0
     fill_runs(levels, stops, 0, 0, y)
     return True
@@ -135,7 +153,7 @@ def fit_series(y: Array, w: Array | None, length: int, sign: float) -> int:
 
     `sign` is 1 for increasing fits, and -1 for decreasing ones. `w` has a weight for each row of
     `y`, or of one series. The work stops before the first series that needs more care: one with a
-    near tie, or with a value or a weight that is extreme or not valid.
+    value or a weight that is extreme or not valid, or with a violation that rounding has hidden.
     """
     points = np.empty(length + 1, np.int64)
     spare = np.empty(length + 1), np.empty(length + 1), np.empty(length), points
