@@ -6,6 +6,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 
 from binisoreg import Curve, Fit, LogisticMap, VennAbers
 from binisoreg._base.typing import Array, ColumnLike
@@ -114,6 +115,8 @@ def cross_check(
                 "fitted must be left out for an assessment, which has no fitted values."
             )
         return check_assessment(fit, max_seconds)
+    if isinstance(fit, pd.DataFrame):
+        raise TypeError("fit must be a fit, or the report that assess returns, and not a table.")
     check_fit(fit)
     training = training_of(fit, "a cross-check")
     sign = -1 if fit.settings.get("valley") else 1  # a valley in y is a peak in -y

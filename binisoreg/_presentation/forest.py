@@ -8,11 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from binisoreg._input.notices import warn
 from binisoreg._presentation.looks import Look, add_curve, curves_on, next_style
 from binisoreg._presentation.style import axes
 
 _INCHES_A_ROW = 0.23
+_LEAST_INCHES_A_ROW = 0.09  # with less, the lines of text overprint each other
 _MOST_INCHES = 100  # in height
+_ARROWHEAD = "binisoreg-arrowhead"
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": "small"}
 
 
@@ -55,6 +58,7 @@ def draw_forests(measures: list[Measure], level: str, ax: Axes | None) -> Axes:
             for forest, style in zip(measure.forests, styles, strict=True):
                 _draw(ax, forest, f"{_name(forest)}: {measure.name.lower()}", style["color"])
         _dress(ax, f"Estimate, with {level} limits", is_ratio=False)
+        _warn_if_cramped(ax)
         return ax
 
     import matplotlib.pyplot as plt
@@ -88,6 +92,10 @@ def _draw(ax: Axes, forest: Forest, heading: str, colour: Any) -> None:
     ax.hlines(heights[:-2], lower, upper, color=colour, linewidth=1.2)
     squares: dict[str, Any] = {"linestyle": "none", "marker": "s", "markersize": 4.5}
     add_curve(ax, value, heights[:-2], color=colour, label=heading, **squares)
+    # Without a bar, a full square would pass for a precise estimate.
+    lacks_limits = np.isnan(lower)
+    hollow = squares | {"color": colour, "markerfacecolor": "white"}
+    ax.plot(value[lacks_limits], heights[:-2][lacks_limits], **hollow)
     _, middle, left, right = forest.pooled
     if math.isfinite(left):
         corners = heights[-2] + np.array([0, 0.35, 0, -0.35])
@@ -98,7 +106,7 @@ def _draw(ax: Axes, forest: Forest, heading: str, colour: Any) -> None:
 
     # Across, these texts are placed as shares of the axes, so that a zoom leaves them alone.
     beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center", **_PLAIN}
-    backing = {"facecolor": ax.get_facecolor(), "edgecolor": "none", "pad": 1}
+    backing = {"facecolor": ax.get_facecolor(), "edgecolor": "none", "pad": 2}
     ax.text(0, top, heading, fontweight="bold", bbox=backing, **beside)
     ax.text(0, heights[-1] + 1, forest.remark, color="0.3", bbox=backing, **beside)
     for row, height in zip(rows, heights, strict=True):
@@ -111,9 +119,10 @@ def _draw(ax: Axes, forest: Forest, heading: str, colour: Any) -> None:
 
 
 def _in_figures(row: Row) -> str:
-    limits = f"({row.lower:.2f} to {row.upper:.2f})" if math.isfinite(row.lower) else ""
-    value = "" if math.isnan(row.value) else f"{row.value:.2f} "
-    return f"{value}{limits}".strip() or "not estimable"
+    limits = f"({row.lower:z.2f} to {row.upper:z.2f})" if math.isfinite(row.lower) else None
+    if math.isnan(row.value):
+        return limits or "not estimable"
+    return f"{row.value:z.2f} {limits or '(no limits)'}"
 
 
 def _dress(ax: Axes, label: str, is_ratio: bool) -> None:
@@ -128,6 +137,7 @@ def _dress(ax: Axes, label: str, is_ratio: bool) -> None:
     low, high = max(ends.min(), values.min() - 1), min(ends.max(), values.max() + 1)
     margin = 0.05 * (high - low) or 0.5
     ax.set_xlim(*unscale([low - margin, high + margin]))
+    _mark_what_runs_off(ax)
     if is_ratio:
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
@@ -139,3 +149,28 @@ def _dress(ax: Axes, label: str, is_ratio: bool) -> None:
     ax.set_xlabel(label)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.tick_params(left=False)
+
+
+def _mark_what_runs_off(ax: Axes) -> None:
+    """End each interval that the axes cut short with an arrowhead."""
+    for line in [line for line in ax.lines if line.get_gid() == _ARROWHEAD]:
+        line.remove()  # those of an earlier call were placed for other limits
+    left, right = ax.get_xlim()
+    for bars in ax.collections:
+        corners = [np.asarray(path.vertices) for path in bars.get_paths()]
+        ends = np.concatenate([np.empty((0, 2)), *corners])
+        across, heights = ends.T
+        style: dict[str, Any] = {"color": bars.get_edgecolor()[0], "gid": _ARROWHEAD}
+        style |= {"linestyle": "none", "markersize": 4, "clip_on": False, "in_layout": False}
+        for edge, marker, is_cut in (left, "<", across < left), (right, ">", across > right):
+            ax.plot(np.full(is_cut.sum(), edge), heights[is_cut], marker=marker, **style)
+
+
+def _warn_if_cramped(ax: Axes) -> None:
+    """Say so if the user's axes are too low for all the lines of the plot."""
+    lines = max(ax.get_ylim())
+    if ax.bbox.height / ax.figure.dpi < _LEAST_INCHES_A_ROW * lines:
+        warn(
+            f"ax is too low for the {lines:.0f} lines of this forest plot. Make it "
+            f"{_INCHES_A_ROW * lines:.0f} inches high, choose fewer with group=, or leave out ax."
+        )

@@ -1,6 +1,7 @@
 """What a summary warns of. Each note is one line, and names the call that helps."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,29 +11,39 @@ from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
+from binisoreg._presentation.promises import is_at_doses
 
 _NEARLY_ALL = 0.8  # of the weight
 _LEVEL = 0.05  # of the tests of a dose curve
 _COSTLY = 0.25  # of the error
 
 
-def notes(
-    model: Model,
-    error: float,
-    without_min_size: float | None,
-    dose_p_values: tuple[float, float] | None,
-) -> list[str]:
+class FromRows(NamedTuple):
+    """What the notes need to know that only the training rows can tell."""
+
+    error_without_min_size: float | None  #: None if that option was not used, or is too costly
+    dose_p_values: tuple[float, float] | None  #: of trend and of shape, if this is a dose curve
+    bound_is_void: bool  #: whether neighbouring rows belie the independence that a bound assumes
+
+
+def notes(model: Model, error: float, from_rows: FromRows | None) -> list[str]:
     """Return the notes that apply to a model whose training rows had this mean squared `error`.
 
-    `without_min_size` is the error that the fit would have without that option, if it is known.
-    `dose_p_values` are those of the tests of trend and of shape, if this is a dose curve.
+    `from_rows` is None if the rows are gone.
     """
     if isinstance(model.domain, LogOdds):
         return _of_logistic_map(model, model.domain)
+    without_min_size, dose_p_values, bound_is_void = from_rows or (None, None, False)
+    found: list[str | None] = []
+    if bound_is_void:
+        found.append("Do not quote the bound: neighbouring rows have correlated errors.")
+    if dose_p_values is not None:
+        found += _of_dose_tests(model, *dose_p_values)
+    if from_rows is None and is_at_doses(model) and model.method in ("isotonic", "centered"):
+        found.append("Its tests and guaranteed limits need the rows: fit the counts again.")
     # Where min_size has flattened the fit, its direction is not to blame.
     shape = _cost_of_min_size(model, error, without_min_size) or _flatness(model, error)
-    tests = [] if dose_p_values is None else _of_dose_tests(model, *dose_p_values)
-    found = *tests, _certainty(model), shape, _weak_bound(model)
+    found += _certainty(model), shape, _weak_bound(model)
     return [note for note in found if note]
 
 

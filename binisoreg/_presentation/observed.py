@@ -35,7 +35,7 @@ def draw_observed(ax: Axes, sample: Sample, across: Place, up: Place, colour: An
         assert doses.low is not None
         assert doses.n is not None
         look: dict[str, Any] = {
-            "facecolors": "white",
+            "facecolors": [(1, 1, 1, 0.4)],  # so that the share of another arm shows through
             "edgecolors": "#404040" if colour is None else colour,
             "linewidths": 1.1,
             "zorder": 1.5,

@@ -1,7 +1,7 @@
 """Draw a reliability diagram, alone or over those that the axes already hold."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -83,7 +83,7 @@ class _Drawn:
     diagram: Diagram  #: without its arrays
     across: Span
     up: Span
-    limits: Span | None  #: which the user has chosen
+    is_zoomed: bool  #: whether the user has chosen the limits
     band_label: str | None = None
     meaning: str | None = None
     notes: list[Artist] = field(default_factory=list)
@@ -105,10 +105,10 @@ def draw_reliability(diagrams: list[Diagram], ax: Axes | None, limits: Span | No
 
     # Axes that are shared with other panels must hold the diagrams of those too.
     beside = _drawn_on(ax.get_shared_x_axes().get_siblings(ax))
-    across = _span_for(beside, [each.across for each in beside])
+    across = _span_for(beside, lambda each: each.across)
     across.dress(ax.xaxis)
     level = _drawn_on(sharing_y(ax))
-    _span_for(level, [each.up for each in level]).dress(ax.yaxis)
+    _span_for(level, lambda each: each.up).dress(ax.yaxis)
 
     names = {each.diagram.name for each in beside}
     rates = {each.diagram.observed for each in level}
@@ -127,23 +127,28 @@ def _drawn_on(several: Iterable[Axes]) -> list[_Drawn]:
     return [_DRAWN[curve] for ax in several for curve in _curves(ax)]
 
 
-def _span_for(drawn: list[_Drawn], spans: list[Span]) -> Span:
-    """Return the limits that the user has chosen, if any, and else a span around all `spans`."""
-    return Span.around([each.limits for each in drawn if each.limits] or spans)
+def _span_for(drawn: list[_Drawn], span_of: Callable[[_Drawn], Span]) -> Span:
+    """Return a span around all the diagrams; or if the user chose limits for some, around those."""
+    zoomed = [each for each in drawn if each.is_zoomed]
+    return Span.around([span_of(each) for each in zoomed or drawn])
 
 
 def _draw(ax: Axes, diagram: Diagram, limits: Span | None, outlined: bool) -> None:
     earlier, style = _drawn_on([ax]), next_style(ax, diagram.look.colour)
-    across = Span.of(diagram.forecast, diagram.sizes)
+    whole = Span.of(diagram.forecast, diagram.sizes)
     empty = np.empty(0)
     light = diagram._replace(forecast=empty, sizes=empty, x=empty, rates=empty, band=None)
-    drawn = _Drawn(light, across, _span_of_rates(diagram, across), limits)
+    if limits is None:
+        drawn = _Drawn(light, whole, _span_of_rates(diagram, whole), is_zoomed=False)
+    else:
+        drawn = _Drawn(light, limits, _span_of_zoomed_rates(diagram, limits), is_zoomed=True)
     _DRAWN[_draw_curve(ax, diagram, style)] = drawn
     if not earlier:
         ax.plot([0, 1], [0, 1], "--", color="black", linewidth=0.8, label="Calibrated")
-        keep_clear(ax, Path([(across.low,) * 2, (across.high,) * 2]), ax.transData)
+        keep_clear(ax, Path([(whole.low,) * 2, (whole.high,) * 2]), ax.transData)
     if all(each.identity != drawn.identity for each in earlier):
-        span = _span_for([*earlier, drawn], [across])
+        is_zoomed = any(each.is_zoomed for each in [*earlier, drawn])
+        span = _span_for([*earlier, drawn], lambda each: each.across) if is_zoomed else whole
         draw_histogram(ax, diagram.forecast, diagram.sizes, span, style["color"])
 
     if not isinstance(band := diagram.band, Band):
@@ -184,6 +189,16 @@ def _span_of_rates(diagram: Diagram, across: Span) -> Span:
     return (
         Span(float(low), float(high), across.root) if high - low < 0.7 else Span(0, 1, across.root)
     )
+
+
+def _span_of_zoomed_rates(diagram: Diagram, limits: Span) -> Span:
+    """Widen the user's `limits` to the rates within them, or a zoom would hide the worst errors."""
+    is_shown = (limits.low <= diagram.x) & (diagram.x <= limits.high)
+    if diagram.kind == "isotonic":  # its fit to the outermost few rows is mostly noise
+        first, last = (quantile(diagram.forecast, diagram.sizes, share) for share in (0.01, 0.99))
+        is_shown &= (first <= diagram.x) & (diagram.x <= last)
+    rates = diagram.rates[is_shown].clip(0, 1)
+    return Span(float(rates.min(initial=limits.low)), float(rates.max(initial=limits.high)))
 
 
 def _draw_curve(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> Curve:
@@ -302,11 +317,13 @@ def _name_forecasts(drawn: list[_Drawn]) -> dict[Any, str]:
 def _name_curves(drawn: list[_Drawn], forecasts: dict[Any, str]) -> list[str]:
     """Name each curve by its label, or else by what tells it from the others."""
     has_one_kind = len({each.diagram.kind for each in drawn}) == 1
+    labels = [each.diagram.look.label for each in drawn]
     names = []
     for each in drawn:
         forecast, title = forecasts[each.identity], _TITLES[each.diagram.kind]
-        if each.diagram.look.label is not None:
-            names.append(each.diagram.look.label)
+        if (label := each.diagram.look.label) is not None:
+            is_enough = has_one_kind or labels.count(label) == 1
+            names.append(label if is_enough else f"{label}, {title.lower()}")
         elif len(forecasts) == 1:
             names.append(title)
         else:
@@ -331,8 +348,10 @@ def _figures(parts: tuple[float, float, float, float]) -> list[str]:
     uncertainty = parts[3]
     least = min((part for part in parts if part > 1e-14 * uncertainty), default=1.0)
     decimals = 4
-    if least < 1e-4 or (least < 0.1 and uncertainty < 0.1):
+    if least < 0.1 and uncertainty < 0.1:
         decimals = 2 - math.floor(math.log10(least))  # three significant digits
+    elif least < 1e-4:
+        decimals = min(-math.floor(math.log10(least)), 7)  # just enough to show that it is not 0
     if decimals > 7:
         return [f"{part:.2e}" for part in parts]
     return [f"{part:.{decimals}f}" for part in parts]

@@ -4,7 +4,7 @@ from binisoreg._model.domains.knots import Knots
 from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.domains.pairs import Pairs
 from binisoreg._model.model import Model
-from binisoreg._presentation.notes import notes
+from binisoreg._presentation.notes import FromRows, notes
 from binisoreg._presentation.promises import coefficient_limits, guarantee, is_at_doses, rounded_up
 from binisoreg._presentation.text import Summary, counted
 
@@ -26,12 +26,7 @@ def overview(model: Model) -> Summary:
     return Summary._of(f"{_title(model)}: {counts}", [], model.table(), most_rows=6)
 
 
-def summarise(
-    model: Model,
-    error: float,
-    without_min_size: float | None = None,
-    dose_p_values: tuple[float, float] | None = None,
-) -> Summary:
+def summarise(model: Model, error: float, from_rows: FromRows | None) -> Summary:
     """Return the full view. The arguments are those that `notes` takes."""
     blocks = model.table()
     facts = [
@@ -56,7 +51,7 @@ def summarise(
                 f"ECE at most {rounded_up(bound)}, with {100 * (1 - delta):.10g}% confidence",
             ),
         )
-    found = notes(model, error, without_min_size, dose_p_values)
+    found = notes(model, error, from_rows)
     return Summary._of(_title(model), facts, blocks, most_rows=12, notes=found)
 
 

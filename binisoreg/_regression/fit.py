@@ -14,8 +14,10 @@ from binisoreg._level_sets.line.merging import merged
 from binisoreg._level_sets.line.monotone import monotone_blocks
 from binisoreg._model.domains.base import Domain
 from binisoreg._model.domains.line import Steps
-from binisoreg._model.fixed_cells import limits_obstacle, limits_table
+from binisoreg._model.fixed_cells import cells_obstacle, limits_obstacle, limits_table
 from binisoreg._model.model import Model
+from binisoreg._model.neighbours import fit_has_correlated_errors
+from binisoreg._model.scope import obstacle
 from binisoreg._regression.bands import honest_band
 from binisoreg._regression.result import Result, frozen
 from binisoreg._regression.testing import OrderRestricted
@@ -211,14 +213,22 @@ class Fit(OrderRestricted):
 
     def _error_without_min_size(self) -> float | None:
         settings = self._model.settings
-        if self._sample is None or not settings.get("min_size"):
+        if not settings.get("min_size"):
             return None
-        blocks = monotone_blocks(self._sample.cells, settings["increasing"])
+        blocks = monotone_blocks(self._rows().cells, settings["increasing"])
         if settings["max_levels"]:
             if len(blocks) * settings["max_levels"] > _MOST_CHOICES_FOR_A_NOTE:
                 return None
             blocks = merged(blocks, settings["max_levels"], None)
         return Fit(replace(self._model, blocks=blocks), self._sample)._error
+
+    def _bound_is_void(self) -> bool:
+        model = self._model
+        # A fit without x has its rows in the order of a score, and certify has looked for itself.
+        if "certified" in model.settings or model.predictors[0].kind == "position":
+            return False
+        obstacles = (find(model, frequency_weights=False) for find in (obstacle, cells_obstacle))
+        return not all(obstacles) and fit_has_correlated_errors(model, self._rows())
 
     def _squared_error(self) -> float:
         if not self.binary:

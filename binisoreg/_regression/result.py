@@ -17,6 +17,7 @@ from binisoreg._model.files import write_state
 from binisoreg._model.limits import Limits
 from binisoreg._model.model import Model
 from binisoreg._model.state import from_state, to_state
+from binisoreg._presentation.notes import FromRows
 from binisoreg._presentation.summary import overview, summarise
 from binisoreg._presentation.text import Summary
 from binisoreg._regression.training import Training
@@ -142,8 +143,12 @@ class Result:
 
     def summary(self) -> Summary:
         """Describe the fit, as a string that also shows as HTML in Jupyter."""
-        from_rows = self._error_without_min_size(), self._dose_p_values()
-        return summarise(self._model, self._error, *from_rows)
+        from_rows = None
+        if self._sample is not None:
+            from_rows = FromRows(
+                self._error_without_min_size(), self._dose_p_values(), self._bound_is_void()
+            )
+        return summarise(self._model, self._error, from_rows)
 
     def plot(
         self,
@@ -224,6 +229,10 @@ class Result:
         """Return the p-values of trend and of shape, if this is a dose curve that has its rows."""
         return None
 
+    def _bound_is_void(self) -> bool:
+        """Say whether the summary states a bound from rows that do not look independent."""
+        return False
+
     def _evaluate(self, x: ColumnLike, rule: str, data: Any) -> Any:
         """Return the model at the user's points, in the container that they came in."""
         if hasattr(type(x if data is None else data), "__dask_graph__"):
@@ -258,7 +267,7 @@ class Result:
         if self._sample is None:
             raise _NoRowsError(
                 "This fit holds no training rows, because it was loaded, unpickled or made by "
-                "Dask. Use predict(x) to evaluate it."
+                "Dask. Use predict(x) to evaluate it, or fit the rows again for anything else."
             )
         return self._sample
 

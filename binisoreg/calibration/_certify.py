@@ -19,6 +19,7 @@ from binisoreg._input.tables import read_table
 from binisoreg._model.bounds import split_margin
 from binisoreg._model.cell_bound import MOST_CELLS
 from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
+from binisoreg._model.neighbours import fit_has_correlated_errors
 from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import Summary
 from binisoreg._regression.fit import Fit
@@ -30,7 +31,6 @@ from binisoreg.calibration._guarantees import (
     require_unit_levels,
     require_unit_outcomes,
 )
-from binisoreg.calibration._neighbours import errors_are_correlated
 from binisoreg.calibration._refit import SHARE_FOR_CUTS, choose_cells, refitted, usual_cells
 from binisoreg.calibration._splitting import Dealt, into_two, units_into_two, whole_rows
 from binisoreg.calibration._units import read_clusters
@@ -209,16 +209,8 @@ def certify(
         settings |= declaration(columns[0])
     described = sample.outcome._replace(weighted=False, has_trials=result.fit.has_trials)
     fit = result.fit._with(outcome=described, predictors=predictors, settings=settings)
-    looks_dependent = not clusters and _looks_dependent(fit, sample)
+    looks_dependent = not clusters and fit_has_correlated_errors(fit._model, sample)
     return replace(result, fit=fit, _rows_look_dependent=looks_dependent)
-
-
-def _looks_dependent(fit: Fit, sample: Sample) -> bool:
-    """Say whether the errors of `fit` are clearly correlated, in the order of the input."""
-    cells, keys = sample.cells, [sample.of_active(key) for key in sample.keys]
-    forecast = fit._model.predict(keys, "nearest", sample.precision)
-    sizes = np.ones(len(forecast)) if cells.w is None else cells.w
-    return errors_are_correlated(cells.y - sizes * forecast, keys[0], cells.means(), keys)
 
 
 def _by_holding_out(

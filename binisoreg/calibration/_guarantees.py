@@ -72,7 +72,8 @@ def ece_bound(
     These assumptions cannot be seen from a fit, and are yours to check:
 
     - The rows are independent, and distributed like the new data. A time series is not, and for
-      clustered rows there is `certify` with ``cluster=``.
+      clustered rows there is `certify` with ``cluster=``. ``fit.summary()`` has a note if the
+      order of the rows shows them to be dependent.
     - The scores do not come from a model that was trained on these same rows.
     - If the fit has no x, its rows were sorted by a score that has no ties.
     - The predictions are not interpolated, clipped or smoothed.

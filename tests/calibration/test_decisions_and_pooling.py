@@ -99,7 +99,7 @@ def test_pooling_is_that_of_metafor(study):
     code = """
     fit <- metafor::rma(effect, sei = error, method = "PM", test = "t", control = list(tol = 1e-12))
     new <- predict(fit, pi.type = "riley")
-    c(fit$b, fit$ci.lb, fit$ci.ub, new$pi.lb, new$pi.ub, sqrt(fit$tau2), 1 - 5 / fit$QE, fit$QEp)
+    c(fit$b, fit$ci.lb, fit$ci.ub, new$pi.lb, new$pi.ub, sqrt(fit$tau2), fit$I2 / 100, fit$QEp)
     """
     for measure, pairs in found.items():
         effect, error = np.transpose(pairs)

@@ -82,8 +82,20 @@ def test_the_histogram_keeps_its_own_strip_in_a_zoom(report, way):
     ax.figure.tight_layout()
     bars = drawn(ax)["Distribution of forecasts"].get_tightbbox()
     assert ax.xaxis.get_tightbbox().y1 <= bars.y0 < bars.y0 + 20 < bars.y1 < ax.bbox.y0
-    assert_allclose([ax.get_xlim(), ax.get_ylim()], [(0, 0.4)] * 2, atol=0.01)
+    assert_allclose(ax.get_xlim(), (0, 0.4), atol=0.01)
+    assert ax.get_ylim()[1] < 0.55
     assert_allclose(ax.get_xticks(), [0, 0.1, 0.2, 0.3, 0.4])
+
+
+@pytest.mark.parametrize("curve", ["isotonic", "smooth", "bins"])
+def test_a_zoom_hides_no_rate_of_the_forecasts_that_it_shows(curve):
+    report = assess(Y, {"half": P / 2, "whole": P}, resamples=9)
+    ax = report.plot(curve=curve, forecast="half", limits=(0, 0.3))
+    shown = report.curve(curve).query("forecast == 'half' and predicted <= 0.3")
+    assert 0.5 < shown["observed"].max() < ax.get_ylim()[1] < 0.8
+    report.plot(ax=ax, curve="bins" if curve != "bins" else "smooth", forecast="half")
+    assert len(set(legend_of(ax))) == len(legend_of(ax))
+    assert_allclose(ax.get_xlim(), (0, 0.3), atol=0.01)
 
 
 @pytest.mark.parametrize("layout", [None, "constrained", "spent"])
@@ -142,6 +154,15 @@ def test_the_forest_plot_has_the_table_and_the_pooled_estimates(centres):
         assert diamond.tolist() == pooled.loc[measure, ["lower", "estimate", "upper"]].tolist()
     ax = centres.plot("forest", plt.subplots()[1], group=["B", "D"], color="red")
     assert_array_equal(line_named(ax, "p: calibration").get_xdata(), centres.table["slope"][1::2])
+
+
+def test_the_forest_plot_marks_what_it_cuts_and_warns_of_too_little_room():
+    report = assess(Y[:160], P[:160], by=np.arange(160) // 8, resamples=9)
+    ax = report.plot("forest").figure.axes[1]
+    heads = [len(line.get_xdata()) for line in ax.lines if line.get_marker() == ">"]
+    assert sum(heads) == (report.table["slope_upper"] > ax.get_xlim()[1]).sum() > 0
+    with pytest.warns(UserWarning, match="too low for the 49 lines"):
+        report.plot("forest", plt.subplots(figsize=(4, 3))[1])
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -99,3 +100,19 @@ def test_fixed_bins_are_judged_by_their_own_bound(rng):
 def test_trials_are_sent_to_the_band():
     with pytest.raises(ValueError, match=r"repeated trials.*confidence_band"):
         ece_bound(bir.isotonic([1, 4], trials=[5, 5], x=[1, 2]))
+
+
+def test_a_bound_from_rows_with_correlated_neighbours_is_not_to_be_quoted(rng):
+    x = rng.uniform(0.3, 0.7, 2000)
+    y = rng.random(2000) < x + rng.uniform(-0.3, 0.3, 40).repeat(50)
+    shuffled = rng.permutation(2000)
+    for options in ({"bins": [0, 0.5, 1]}, {"bins": 5}):
+        assert "Do not quote" in notes(bir.histogram(y, x=x, **options))
+        assert "Do not quote" not in notes(bir.histogram(y[shuffled], x=x[shuffled], **options))
+    assert "Do not quote" not in notes(bir.centered_isotonic(y, x=x))  # which states no bound
+
+
+def test_a_loaded_dose_curve_says_that_it_has_lost_its_tests():
+    curve = bir.centered_isotonic([1, 4, 12, 3, 15], trials=20, x=[0, 1, 2, 4, 8])
+    assert "contradict" in notes(curve)
+    assert "fit the counts again" in notes(pickle.loads(pickle.dumps(curve)))

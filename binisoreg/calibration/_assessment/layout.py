@@ -161,9 +161,7 @@ def _a_line_each(table: "pd.DataFrame", labels: list[Any], title: Any) -> "pd.Da
     import pandas as pd
 
     columns = {name: [f"{count:,}" for count in table[name]] for name in ("n", "events")}
-    columns |= {
-        name: _cells(table, name, least_decimals=2) for name in ("observed_expected", "slope")
-    }
+    columns |= {name: _cells(table, name) for name in ("observed_expected", "slope")}
     columns["auc"] = ["-" if math.isnan(auc) else f"{auc:.2f}" for auc in table["auc"]]
     columns["p_value"] = ["-" if math.isnan(p) else p_text(p) for p in table["p_value"]]
     lines = pd.DataFrame(columns, _labels(labels))
@@ -174,17 +172,17 @@ def _labels(labels: list[Any]) -> list[str]:
     return [_printable(label_text(label)) for label in labels]
 
 
-def _cells(table: "pd.DataFrame", name: str, least_decimals: int = 1) -> list[str]:
+def _cells(table: "pd.DataFrame", name: str) -> list[str]:
     """Write each estimate of one column with its limits, as in "0.93 (0.84, 1.03)"."""
     values = table[name].to_numpy()
     if f"{name}_lower" not in table:
         return [_number(value, "#.3g") for value in values]
     lower, upper = table[f"{name}_lower"].to_numpy(), table[f"{name}_upper"].to_numpy()
-    # All get the decimals that give a typical interval's width two digits.
+    # All get the decimals that give a typical interval's width two digits, and at least two.
     widths = (upper - lower)[lower < upper]
     form = "#.3g"
     if len(widths) and 1e-7 < (typical := np.median(widths)) < 1e5:
-        form = f".{max(1 - math.floor(math.log10(typical)), least_decimals)}f"
+        form = f".{max(1 - math.floor(math.log10(typical)), 2)}f"
     cells = []
     for value, low, high in zip(values, lower, upper, strict=True):
         if name.endswith("_difference") and not cells:  # that of the first forecast from itself

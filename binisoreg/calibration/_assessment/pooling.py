@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from binisoreg._base.typing import Array
 from binisoreg._presentation.text import counted
 from binisoreg.calibration._estimates import Estimate, normal_limits, student_limits
 
@@ -56,8 +57,9 @@ def _pool_one(groups: "pd.DataFrame", measure: str, alpha: float) -> dict[str, A
 
     if _are_too_small(groups):
         reason = (
-            "Too many small groups to pool: the estimate would be biased. For one estimate over "
-            "all the groups, pass them as cluster=."
+            f"Too many small groups to pool: {len(groups):,} groups need a mean of "
+            f"{len(groups) / 2:g} outcomes of the rarer kind, or the estimate would be biased. For "
+            "one estimate over all the groups, pass them as cluster=."
         )
         return {"groups": 0, "note": reason}
 
@@ -76,17 +78,22 @@ def _pool_one(groups: "pd.DataFrame", measure: str, alpha: float) -> dict[str, A
     else:
         notes.append("A prediction interval needs three groups.")
 
-    cochran_q = max(found.q, 0.0)
     return {
         "groups": count,
         **dict(zip(("estimate", "lower", "upper"), unscale(pooled), strict=True)),
         "prediction_lower": unscale(prediction.lower),
         "prediction_upper": unscale(prediction.upper),
         "tau": tau,
-        "i2": 1 - (count - 1) / cochran_q if cochran_q > count - 1 else 0.0,
-        "p_heterogeneity": chdtrc(count - 1, cochran_q),
+        "i2": tau**2 / (tau**2 + _typical_variance(errors)),
+        "p_heterogeneity": chdtrc(count - 1, max(found.q, 0.0)),
         "note": " ".join(notes),
     }
+
+
+def _typical_variance(errors: Array) -> float:
+    """Return the sampling variance of a typical group (Higgins and Thompson, 2002)."""
+    weights = errors**-2.0
+    return float((len(errors) - 1) * weights.sum() / (weights.sum() ** 2 - np.sum(weights**2)))
 
 
 def _are_too_small(groups: "pd.DataFrame") -> bool:

@@ -241,8 +241,9 @@ class Assessment:
         curve : {"isotonic", "smooth", "bins"}
             The curve of a reliability diagram, as in `Assessment.curve`.
         limits : (float, float), optional
-            The probabilities to show: on both axes of a reliability diagram, or as the thresholds
-            of a decision or a Murphy curve.
+            The probabilities to show: the forecasts of a reliability diagram, or the thresholds of
+            a decision or a Murphy curve. The axis of observed rates gets them too, and is widened
+            where the curve leaves them.
         band : {"consistency", "bootstrap", False}
             The band of the isotonic fit, as in `reliability_diagram`. The smooth curve, the bins
             and the decision curve have limits of their own, which False leaves out.
