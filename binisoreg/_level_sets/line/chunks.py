@@ -2,36 +2,27 @@
 
 import numpy as np
 
-from binisoreg._base.kernels.hull import ROWS, STOP
-from binisoreg._base.kernels.means import sum_counts
+from binisoreg._base.kernels.hull import STOP
 from binisoreg._base.kernels.pava import CHUNK, summarise_chunks, thin_rows
 from binisoreg._base.kernels.scans import count_rises
 from binisoreg._base.sorting import run_stops
 from binisoreg._base.threads import spread
 from binisoreg._base.typing import Array
 from binisoreg._input.cells import Cells
-from binisoreg._level_sets.line.hull import hull_of, open_cells, refined_hull
+from binisoreg._level_sets.blocks import Blocks
+from binisoreg._level_sets.line.hull import open_cells, refined_hull
 from binisoreg._level_sets.line.pava import pava
 
 
 def stops_of_labels(labels: Array) -> Array:
     """Return where the blocks of the increasing fit of 0/1 rows stop."""
-    # Each thread fits a part of the rows. The blocks of the parts need only be pooled further.
-    hulls = spread(lambda part: _hull_of_labels(labels[part]), len(labels))
-    if len(hulls) == 1:
-        return hulls[0][1:, STOP].copy()
-    sizes, ones, _ = np.concatenate([np.diff(hull, axis=0) for hull in hulls]).T.copy()
-    return hull_of(ones, sizes)[1:, ROWS].copy()
-
-
-def _hull_of_labels(labels: Array) -> Array:
     size = int(min(max(len(labels) ** (1 / 3) // 64 * 64, 64), 512))  # the hull's scale is n^(1/3)
     starts = np.arange(0, len(labels), size)
-    stops, ones = np.append(starts[1:], len(labels)), np.empty(len(starts), np.int64)
-    sum_counts(labels, stops, ones)
-    sizes = stops - starts
-    coarse, is_open = open_cells(ones, sizes)
-    return refined_hull(ones, sizes, coarse, labels, np.where(is_open, starts, -1))
+    chunks = Blocks(Cells(labels), np.append(starts[1:], len(labels))).summed()
+    assert chunks.w is not None
+    coarse, is_open = open_cells(chunks.y, chunks.w)
+    hull = refined_hull(chunks.y, chunks.w, coarse, labels, np.where(is_open, starts, -1))
+    return hull[1:, STOP].copy()
 
 
 def stops_of_values(y: Array, w: Array | None) -> Array:
