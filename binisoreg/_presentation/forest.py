@@ -94,8 +94,8 @@ def _draw(ax: Axes, forest: Forest, heading: str, colour: Any) -> None:
     add_curve(ax, value, heights[:-2], color=colour, label=heading, **squares)
     # Without a bar, a full square would pass for a precise estimate.
     lacks_limits = np.isnan(lower)
-    hollow = squares | {"color": colour, "markerfacecolor": "white"}
-    ax.plot(value[lacks_limits], heights[:-2][lacks_limits], **hollow)
+    places_without = value[lacks_limits], heights[:-2][lacks_limits]
+    ax.plot(*places_without, color=colour, markerfacecolor="white", **squares)
     _, middle, left, right = forest.pooled
     if math.isfinite(left):
         corners = heights[-2] + np.array([0, 0.35, 0, -0.35])

@@ -183,7 +183,7 @@ def _cells(table: "pd.DataFrame", name: str) -> list[str]:
     form = "#.3g"
     if len(widths) and 1e-7 < (typical := np.median(widths)) < 1e5:
         form = f".{max(1 - math.floor(math.log10(typical)), 2)}f"
-    cells = []
+    cells: list[str] = []
     for value, low, high in zip(values, lower, upper, strict=True):
         if name.endswith("_difference") and not cells:  # that of the first forecast from itself
             cells.append("")
