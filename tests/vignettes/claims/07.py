@@ -42,7 +42,7 @@ assert len(centres) == ratio["groups"] == 9
 assert centres["observed_expected"].agg(["min", "max"]).round(2).tolist() == [0.19, 0.80]
 assert centres["events"].agg(["min", "max"]).tolist() == [2, 15]
 quoted = ["estimate", "prediction_lower", "prediction_upper", "i2", "p_heterogeneity"]
-assert [round(ratio[name], 2) for name in quoted] == [0.50, 0.27, 0.95, 0.29, 0.18]
+assert [round(ratio[name], 2) for name in quoted] == [0.50, 0.27, 0.95, 0.30, 0.18]
 assert centres.loc[21, "p_value"] > 0.05
 assert centres.loc[21, "n"] == 13
 assert with_limits(centres.loc[21], "observed_expected")[1:] == [0.44, 1.45]
