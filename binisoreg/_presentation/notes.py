@@ -11,7 +11,6 @@ from binisoreg._model.domains.log_odds import LogOdds
 from binisoreg._model.fixed_cells import cells_obstacle, fixed_cells_bound
 from binisoreg._model.model import Model
 from binisoreg._model.scope import obstacle, training_bound
-from binisoreg._presentation.promises import is_at_doses
 
 _NEARLY_ALL = 0.8  # of the weight
 _LEVEL = 0.05  # of the tests of a dose curve
@@ -39,8 +38,6 @@ def notes(model: Model, error: float, from_rows: FromRows | None) -> list[str]:
         found.append("Do not quote the bound: neighbouring rows have correlated errors.")
     if dose_p_values is not None:
         found += _of_dose_tests(model, *dose_p_values)
-    if from_rows is None and is_at_doses(model) and model.method in ("isotonic", "centered"):
-        found.append("Its tests and guaranteed limits need the rows: fit the counts again.")
     # Where min_size has flattened the fit, its direction is not to blame.
     shape = _cost_of_min_size(model, error, without_min_size) or _flatness(model, error)
     found += _certainty(model), shape, _weak_bound(model)

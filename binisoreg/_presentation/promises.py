@@ -26,7 +26,8 @@ _NO_BOUND = {
 }
 _FOR_DOSES = (
     "limits() and inverse_interval() are approximate. With guaranteed=True they hold at any sample "
-    "size, if the trials are independent and the true curve is monotone. inverse(0.5) is the ED50."
+    "size, if the trials are independent and the true curve is monotone. inverse(0.5) is the ED50. "
+    "A saved copy has no rows, and so neither the guaranteed limits nor the tests."
 )
 _FOR_STEPS_AT_DOSES = (
     "plot(band=True) and calibration.confidence_band give limits that hold at any sample size, if "

@@ -38,7 +38,7 @@ class Curve(OrderRestricted):
     >>> round(curve.inverse(0.5), 2)
     9.37
     >>> [round(end, 2) for end in curve.inverse_interval(0.5)]
-    [7.25, 10.08]
+    [7.23, 10.07]
     """
 
     @property

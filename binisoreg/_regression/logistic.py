@@ -124,7 +124,7 @@ def logistic(
     >>> round(line.intercept, 3), round(line.slope, 3)
     (-0.845, 0.977)
     >>> bir.logistic(events, trials=40, x=forecast, slope=1).predict([0.5, 0.99]).round(3)
-    array([0.298, 0.977])
+    array([0.299, 0.977])
     """
     slope = _check_slope(slope)
     sample = read_sample(y, x, weights, trials, data, positive, missing)

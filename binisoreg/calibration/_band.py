@@ -93,7 +93,7 @@ def confidence_band(
     sample = read_labels(y, read_column(x, "x", data), None, trials, data, positive, missing)
     band = band_of(sample, alpha, digits)
     if noncrossing:
-        fitted = recalibrate(sample).predict(band["x"].to_numpy())
+        fitted = recalibrate(sample)._model.predict([band["x"].to_numpy()])
         band["lower"] = np.minimum(band["lower"], fitted)
         band["upper"] = np.maximum(band["upper"], fitted)
     return band.assign(x=sample.predictors[0].from_numbers(band["x"].to_numpy()))

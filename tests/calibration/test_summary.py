@@ -1,4 +1,3 @@
-import pickle
 import re
 
 import numpy as np
@@ -110,9 +109,3 @@ def test_a_bound_from_rows_with_correlated_neighbours_is_not_to_be_quoted(rng):
         assert "Do not quote" in notes(bir.histogram(y, x=x, **options))
         assert "Do not quote" not in notes(bir.histogram(y[shuffled], x=x[shuffled], **options))
     assert "Do not quote" not in notes(bir.centered_isotonic(y, x=x))  # which states no bound
-
-
-def test_a_loaded_dose_curve_says_that_it_has_lost_its_tests():
-    curve = bir.centered_isotonic([1, 4, 12, 3, 15], trials=20, x=[0, 1, 2, 4, 8])
-    assert "contradict" in notes(curve)
-    assert "fit the counts again" in notes(pickle.loads(pickle.dumps(curve)))
