@@ -77,7 +77,7 @@ class Folds:
         unit = np.arange(len(row))
         if dependence is not None:
             unit = dependence.units(sample.keys[-1][row], ones + zeros)
-            dependence.require_several(unit.max() + 1)
+            dependence.require_several(int(unit.max()) + 1)
         in_time = dependence is not None and dependence.periods is not None
         fold = unit if in_time else units_into_folds(unit, folds, seed)
         return cls(sample.keys[0][row], ones, zeros, weights, fold, unit, in_time)
