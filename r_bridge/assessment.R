@@ -160,7 +160,7 @@ regressions <- function(rows) {
   if (exists[2]) {
     centre <- average(rows$x, rows$w)
     rows$x <- rows$x - centre
-    fit <- logistic(y ~ x, rows, c(stats::qlogis(average(rows$y, rows$w)), 0))
+    fit <- slope_fit(rows)
     slope <- contrast(fit, c(0, 1))
     joint_intercept <- contrast(fit, c(1, -centre))
   }
@@ -211,6 +211,19 @@ offset_fit <- function(rows) {
   root <- stats::uniroot(score, c(-1, 1), extendInt = "downX", tol = 1e-12)$root
   if (max(abs(rows$x + root)) < 15) return(contrast(logistic(y ~ offset(x), rows, root), 1))
   c(root, 1 / sqrt(sum(rows$w * stats::dlogis(rows$x + root))))
+}
+
+# glm never shortens a step, and can diverge from a flat line. So nlminb finds it a start. At very
+# long odds it can run off even from there, and still say that it has converged.
+slope_fit <- function(rows) {
+  loss <- function(b) {
+    log_chance <- function(sign) stats::plogis(sign * (b[1] + b[2] * rows$x), log.p = TRUE)
+    -average(rows$y * log_chance(1) + (1 - rows$y) * log_chance(-1), rows$w)
+  }
+  start <- stats::nlminb(c(stats::qlogis(average(rows$y, rows$w)), 0), loss)
+  fit <- logistic(y ~ x, rows, start$par)
+  if (loss(stats::coef(fit)) > 1.001 * start$objective) stop("glm did not converge.")
+  fit
 }
 
 # glm takes its standard errors from the step before the last, so it is run again from its answer.

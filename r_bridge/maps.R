@@ -125,14 +125,8 @@ logistic_line <- function(y, w, x, n, logit, slope = NULL, at = x, origin = 0, c
   )
 }
 
-# glm never shortens a step, and can diverge from a flat line. So nlminb finds it a start.
 free_line <- function(rows) {
-  loss <- function(b) {
-    log_chance <- function(sign) stats::plogis(sign * (b[1] + b[2] * rows$x), log.p = TRUE)
-    -sum(rows$w * (rows$y * log_chance(1) + (1 - rows$y) * log_chance(-1)))
-  }
-  start <- stats::nlminb(c(stats::qlogis(average(rows$y, rows$w)), 0), loss)$par
-  fit <- logistic(y ~ x, rows, start)
+  fit <- slope_fit(rows)
   list(b = unname(stats::coef(fit)), covariance = stats::vcov(fit))
 }
 

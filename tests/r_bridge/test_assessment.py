@@ -88,6 +88,13 @@ def test_r_leaves_the_same_gaps_in_the_hard_cases(y, p, undefined):
     assert set(theirs.index[theirs.isna()]) == undefined
 
 
+def test_glm_confirms_the_slope_of_a_scale_with_a_small_high_risk_group():
+    report = assess([2, 1, 9], [0.01, 0.05, 0.9], trials=[1000, 100, 10], resamples=9)
+    check = cross_check(report)
+    assert check.agrees, check
+    assert check.recomputed["slope"].item() == pytest.approx(report.table["slope"].item())
+
+
 @pytest.mark.parametrize("n_units", [2, 6, 60])
 def test_r_leaves_the_same_gaps_where_an_estimate_rests_on_one_unit(n_units):
     p, cluster = np.arange(1, 121) / 121, np.arange(120) % n_units
