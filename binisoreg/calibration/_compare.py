@@ -16,8 +16,8 @@ from binisoreg._input.sample import Sample, are_counts
 from binisoreg._input.signature import outcome_first
 from binisoreg._model.resampling import seed_from
 from binisoreg._presentation.text import as_code, counted
-from binisoreg.calibration import _neighbours
 from binisoreg.calibration._advice import Evidence, advise
+from binisoreg.calibration._assessment import neighbours
 from binisoreg.calibration._assessment.measures import auc_with_limits
 from binisoreg.calibration._assessment.rows import rows_of
 from binisoreg.calibration._assessment.verdicts import Diagnosis, Testing, diagnose
@@ -272,8 +272,8 @@ def _how_it_was_made(sample: Sample, dealt: Folds, dependence: Dependence | None
         sentences.append("The weights are not taken as counts, so each row stayed in one fold.")
     if dependence is None:
         given = rows_of(sample, ["x"], dealt.weights is None, None)
-        if _neighbours.neighbours_are_correlated(given.forecasts["x"], given.ones, given.zeros):
-            sentences.append(_neighbours.NOTE)
+        if neighbours.neighbours_are_correlated(given.forecasts["x"], given.ones, given.zeros):
+            sentences.append(neighbours.NOTE)
     return " ".join(sentences)
 
 

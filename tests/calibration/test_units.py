@@ -1,6 +1,7 @@
 """Rows in clusters or in time: the limits, the tests, the bands, the folds, and the note."""
 
 import pickle
+import warnings
 from itertools import product
 from unittest.mock import MagicMock
 
@@ -20,8 +21,8 @@ from benchmarks.designs import clustered, daily, independent
 from binisoreg.calibration import assess, compare_methods, reliability_diagram
 from binisoreg.calibration._assessment import flips, significance
 from binisoreg.calibration._assessment.bands import resampled_band
+from binisoreg.calibration._assessment.neighbours import neighbours_are_correlated
 from binisoreg.calibration._assessment.tally import Tally
-from binisoreg.calibration._neighbours import neighbours_are_correlated
 
 TESTS = ["p_miscalibration", "p_cutoff", "p_score", "p_value"]
 
@@ -334,3 +335,14 @@ def test_nor_does_sorting_by_another_forecast_or_by_the_groups(rng):
     z, y, arguments = clustered([200] * 5, 0.4).draw(rng)
     report = assess(y, expit(z), by=arguments["cluster"], resamples=1)
     assert not report.notes.str.contains("Neighbouring").any()
+
+
+def test_a_few_mixed_rows_among_labels_are_not_taken_for_slips(rng):
+    p = rng.random(100)
+    y, trials = (rng.random(100) < p).astype(int), np.ones(100, int)
+    y[:2], p[1], trials[0] = (1, 0), p[0], 2
+    for options in {"trials": trials}, {"weights": rng.uniform(1, 2, 100)}:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            assess(y, p, resamples=9, **options).curve()
+            compare_methods(y, x=p, **options)
+        assert not caught

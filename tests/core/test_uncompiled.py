@@ -80,6 +80,7 @@ def test_every_numpy_form_is_compared(rng, both_ways):
     bir.calibration.reliability_diagram(y, p.round(2), band="consistency", resamples=39)
     bir.histogram(y, x=p).predict(np.append(p, np.nan))
     bir.isotonic(y + p, x=p.round(2))
+    bir.isotonic(y.astype(float), x=p)
     assert {kernel.__name__ for kernel in jit._numpy_forms} <= both_ways
 
 

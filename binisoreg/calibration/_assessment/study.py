@@ -16,6 +16,7 @@ from binisoreg._input.predictor import category_values
 from binisoreg._input.sample import Outcome, Sample, are_counts, assemble, read_extras
 from binisoreg._input.tables import is_table
 from binisoreg._input.text import read_numeral
+from binisoreg.calibration._assessment.neighbours import neighbours_are_correlated
 from binisoreg.calibration._assessment.rows import Rows, name_event, rows_of
 from binisoreg.calibration._assessment.verdicts import label_text
 from binisoreg.calibration._labels import (
@@ -24,7 +25,6 @@ from binisoreg.calibration._labels import (
     require_binary,
     require_probabilities,
 )
-from binisoreg.calibration._neighbours import neighbours_are_correlated
 from binisoreg.calibration._units import Dependence, read_dependence
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from binisoreg._base.progress import progress_bar
 from binisoreg._presentation.text import counted
-from binisoreg.calibration import _neighbours
-from binisoreg.calibration._assessment import measures
+from binisoreg.calibration._assessment import measures, neighbours
 from binisoreg.calibration._assessment.study import Study
 from binisoreg.calibration._assessment.tally import Tally
 from binisoreg.calibration._assessment.verdicts import Testing, comparison, diagnose
@@ -88,7 +87,7 @@ def _assess_one(
     notes = _reasons_for_gaps(record, tally, regressions.obstacle, testing.unit)
     notes += _cautions(record, tally, testing.unit)
     if (name, group) in study.correlated:
-        notes.append(_neighbours.NOTE)
+        notes.append(neighbours.NOTE)
     return record, notes, f"{study.label(name, group)}: {verdict}".rstrip()
 
 

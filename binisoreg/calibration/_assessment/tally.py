@@ -94,15 +94,23 @@ class Tally:
         """Return the isotonic fit at each forecast."""
         if self.counted:
             return isotonic(self.ones, trials=self.sizes).fitted
-        return isotonic(self.rates, weights=self.sizes).fitted
+        labels, forecast, weights = self._as_weighted_labels()
+        return isotonic(labels, x=forecast, weights=weights).fitted[::2]
 
     def decomposition(self, score: str = "brier") -> Decomposition:
         """Split the mean score into miscalibration, discrimination and uncertainty."""
         if self.counted:
             return decompose(self.ones, self.forecast, trials=self.sizes, score=score)
-        labels = np.tile([0, 1], len(self.forecast))
+        labels, forecast, weights = self._as_weighted_labels()
+        return decompose(labels, forecast, weights=weights, score=score)
+
+    def _as_weighted_labels(self) -> tuple[Array, Array, Array]:
+        """Return a zero and a one at each forecast, with their weights.
+
+        The rates would not do as y: where nearly all are 0 or 1, a fit takes the others for slips.
+        """
         weights = np.column_stack([self.zeros, self.ones]).ravel()
-        return decompose(labels, self.forecast.repeat(2), weights=weights, score=score)
+        return np.tile([0, 1], len(self.forecast)), self.forecast.repeat(2), weights
 
 
 def _pooled(place: Array, ones: Array, zeros: Array) -> tuple[Array, Array]:
