@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from binisoreg._input.options import check_count
+from binisoreg._level_sets.line.ordering import points_of
 from binisoreg._model import order_tests
 from binisoreg._model.model import Model
 from binisoreg._model.refitting import Design, design_of
@@ -197,8 +198,8 @@ class OrderRestricted(Result):
         is_dose_curve = self.method == "centered" or (is_plain and self.has_trials)
         if not is_dose_curve or self.weighted or self._obstacle_to_tests():
             return None
-        design = self._design("summary")
-        if not 2 <= len(design.sizes) <= min(_MOST_DOSES, self.n / 2):
+        doses = len(points_of(self._rows().cells).y)
+        if not 2 <= doses <= min(_MOST_DOSES, self.n / 2):
             return None
         return self.test_trend().p_value, self.test_shape().p_value
 

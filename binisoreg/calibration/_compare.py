@@ -19,7 +19,7 @@ from binisoreg._presentation.text import as_code, counted
 from binisoreg.calibration._advice import Evidence, advise
 from binisoreg.calibration._assessment import neighbours
 from binisoreg.calibration._assessment.measures import auc_with_limits
-from binisoreg.calibration._assessment.rows import rows_of
+from binisoreg.calibration._assessment.rows import TAKEN_AS_COUNTS, rows_of
 from binisoreg.calibration._assessment.verdicts import Diagnosis, Testing, diagnose
 from binisoreg.calibration._estimates import FEW_OUTCOMES
 from binisoreg.calibration._folds import Folds, directed_logistic, recalibrators
@@ -264,10 +264,7 @@ def _how_it_was_made(sample: Sample, dealt: Folds, dependence: Dependence | None
                 "they are independent."
             ]
     if sample.outcome.weighted and dealt.weights is None:
-        sentences.append(
-            "The weights are taken as counts of rows. If they are survey or class weights, pass "
-            "frequency_weights=False."
-        )
+        sentences.append(TAKEN_AS_COUNTS)
     elif sample.outcome.weighted:
         sentences.append("The weights are not taken as counts, so each row stayed in one fold.")
     if dependence is None:

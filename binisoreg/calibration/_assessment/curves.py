@@ -84,7 +84,7 @@ def _effective_outcomes(
     whole_units = np.zeros(len(rates))
     for place, rate in enumerate(rates):
         inside = which[entries.cell] == place
-        ones, sizes = (entries.totals(each * inside) for each in (entries.ones, _sizes(entries)))
+        ones, sizes = (entries.totals(each * inside) for each in (entries.ones, entries.sizes))
         ones, sizes = ones[sizes > 0], sizes[sizes > 0]
         if len(sizes) < 2:  # one unit says nothing of how units vary
             worth[place] = 0
@@ -164,10 +164,6 @@ def _jackknife(height: float, without_each: Array, alpha: float) -> Estimate:
 def _clopper_pearson(rates: Array, outcomes: Array, alpha: float) -> tuple[Array, Array]:
     """Return the limits of proportions among numbers of `outcomes` that need not be whole."""
     return exact_limits(rates * outcomes, outcomes, alpha / 2)
-
-
-def _sizes(entries: UnitTally) -> Array:
-    return entries.ones + entries.zeros
 
 
 def _others(sizes: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from binisoreg._presentation.text import Summary, _printable, counted
+from binisoreg.calibration._assessment.rows import TAKEN_AS_COUNTS
 from binisoreg.calibration._assessment.study import Study
 from binisoreg.calibration._assessment.table import Findings
 from binisoreg.calibration._assessment.verdicts import label_text, p_text
@@ -63,10 +64,7 @@ def _heading(study: Study, table: "pd.DataFrame", alpha: float) -> list[str]:
         f"{rows}, {events}. {inference} {_assumption(study)}.",
     ]
     if study.counted and study.outcome.weighted:
-        lines.append(
-            "The weights are taken as counts of rows. If they are survey or class weights, pass "
-            "frequency_weights=False."
-        )
+        lines.append(TAKEN_AS_COUNTS)
     if study.outcome.dropped:
         lines.append(f"Left out for missing values: {counted(study.outcome.dropped, 'row')}.")
     if study.counted and len(table) > 1:

@@ -42,7 +42,7 @@ def observed_over_expected(tally: Tally, alpha: float) -> Estimate:
         variance = np.sum(tally.ones * (1 / observed - share) ** 2 + tally.zeros * share**2)
         log = normal_limits(math.log(ratio), math.sqrt(variance), alpha)
     else:
-        forecast = (entries.ones + entries.zeros) * tally.forecast[entries.cell]
+        forecast = entries.sizes * tally.forecast[entries.cell]
         with np.errstate(divide="ignore", invalid="ignore"):  # one unit may have all the events
             logs = np.log(totals_without_each(entries.ones, entries.unit))
             logs -= np.log(totals_without_each(forecast, entries.unit))

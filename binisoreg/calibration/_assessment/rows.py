@@ -13,6 +13,10 @@ from binisoreg.calibration._assessment.tally import Tally
 from binisoreg.calibration._labels import shares
 from binisoreg.calibration._units import Dependence
 
+TAKEN_AS_COUNTS = (
+    "The weights are taken as counts of rows. If they are survey or class weights, pass "
+    "frequency_weights=False."
+)
 _MOST_COUNTED = 2**53
 
 

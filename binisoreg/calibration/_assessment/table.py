@@ -153,7 +153,7 @@ def _cautions(record: dict[str, Any], tally: Tally, unit: str) -> list[str]:
     if tally.by_unit is None and (record["slope_upper"] < 1 or record["slope_lower"] > 1):
         notes.append("The intercept's limits assume a slope of 1, so rely on observed_expected.")
     if (entries := tally.by_unit) is not None and entries.n_units > 2:
-        sizes = entries.totals(entries.ones + entries.zeros)
+        sizes = entries.totals(entries.sizes)
         if (share := sizes.max() / sizes.sum()) > 0.5:
             remedy = " To see each cluster by itself, pass them as by=." * (unit == "cluster")
             notes.append(

@@ -24,6 +24,11 @@ class UnitTally(NamedTuple):
     zeros: Array
     n_units: int
 
+    @property
+    def sizes(self) -> Array:
+        """The number or the weight of the rows in each entry."""
+        return self.ones + self.zeros
+
     def totals(self, amounts: Array) -> Array:
         """Add up an amount for each entry, by unit."""
         return np.bincount(self.unit, amounts, self.n_units)
